@@ -348,7 +348,8 @@ Resources:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - {Effect: Allow, Action: ["dynamodb:PutItem", "dynamodb:UpdateItem"], Resource: !GetAtt Table.Arn}
+          # It reads only to place a late delivery among a returning body's earlier events.
+          - {Effect: Allow, Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:GetItem"], Resource: !GetAtt Table.Arn}
           - {Effect: Allow, Action: "sqs:SendMessage", Resource: !GetAtt Queue.Arn}
           # A retry reads the stored body, since that is the one to be queued.
           - {Effect: Allow, Action: ["s3:PutObject", "s3:GetObject"], Resource: !Sub "${Bucket.Arn}/bodies/*"}
