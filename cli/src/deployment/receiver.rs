@@ -148,6 +148,7 @@ impl Receiver {
                 "SECRET_ID",
                 "TOLERANCE_SECONDS",
                 "DEDUPE_SECONDS",
+                "DEADLINE_SECONDS",
                 "ALLOWED_IPS",
             ] {
                 settings.extend([(

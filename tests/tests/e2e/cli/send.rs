@@ -179,3 +179,15 @@ async fn on_a_terminal_a_stack_is_sent_an_authentic_event_only_after_a_yes() -> 
     cli.json(&deployed).await?;
     rig.only_message().await.map(drop)
 }
+
+#[tokio::test]
+async fn another_providers_custom_settings_do_not_apply_to_a_preset() -> Result<()> {
+    let cli = Cli(env([
+        ("CUSTOM_NAME", "paddle"),
+        ("CUSTOM_DEADLINE_SECONDS", "5"),
+        ("PAYSTACK_SECRET", SECRET),
+    ]));
+    let sent = cli.run("send paystack --url http://127.0.0.1:1/ --curl").await?;
+    assert!(sent.code == 0 && sent.text().contains("x-paystack-signature"), "{sent:?}");
+    Ok(())
+}
