@@ -13,8 +13,9 @@ use crate::deployment::{Deployment, Destination};
 use crate::output;
 
 const CONCURRENT_READS: usize = 8;
-/// A subject has one retrying event at each destination, so only stale entries could pass this.
-const MAX_BLOCKERS: usize = 200;
+/// With eight shards, this looks through the latest 32,000 retrying events or so.
+const BLOCKER_PAGES: u32 = 4;
+const BLOCKER_STRIDE: u16 = 1000;
 /// A busy forwarder is late, but not by this much.
 const OVERDUE: SignedDuration = SignedDuration::from_mins(30);
 
@@ -84,13 +85,18 @@ async fn blockers(store: &Store, event: &Summary) -> Result<BTreeMap<String, Eve
     }
     let mut filter = Filter::default();
     (filter.subject, filter.up_to) = (event.subject.clone(), Some(event.id));
-    let mut listing = store.list_retrying(&filter);
-    for _ in 0..MAX_BLOCKERS {
-        let Some(other) = listing.next().await? else { break };
+    let mut listing = store.list_retrying(&filter).bounded(BLOCKER_PAGES, BLOCKER_STRIDE);
+    while let Some(other) = listing.next().await? {
         let is_ahead = other.id != event.id && other.group() == event.group();
         if let Some(failure) = other.failure().filter(|_| is_ahead) {
             blockers.entry(failure.destination.clone()).or_insert(other.id);
         }
+    }
+    if let Some(horizon) = listing.horizon() {
+        output::note(format!(
+            "So many events are failing that none before {} was looked at as what it waits behind.",
+            output::time(horizon.received_at())
+        ));
     }
     Ok(blockers)
 }

@@ -155,7 +155,12 @@ async fn no_page_makes_more_calls_for_a_larger_table() -> Result<()> {
     let (real_id, now) = (id.clone(), Timestamp::now().as_millisecond());
     rig.proxy.stand_in_by_request(move |call, request| {
         let partition = request["ExpressionAttributeValues"][":partition"]["S"].as_str()?;
-        let is_of_events = request["IndexName"] != "unqueued" && !partition.starts_with('#');
+        let is_endless = match request["IndexName"].as_str()? {
+            "unqueued" => {
+                partition.starts_with("retrying:") && !request["FilterExpression"].is_null()
+            }
+            _ => !partition.starts_with('#'),
+        };
         let is_lookup = request["ExpressionAttributeValues"][":first"]["S"] == real_id;
         let time = now - 1000;
         let last = format!(
@@ -168,7 +173,7 @@ async fn no_page_makes_more_calls_for_a_larger_table() -> Result<()> {
         let items =
             if request["FilterExpression"].is_null() { vec![&entry; 5] } else { Vec::new() };
         let page = json!({"Items": items, "LastEvaluatedKey": entry}).to_string();
-        (call == "Query" && is_of_events && !is_lookup).then_some((200, page))
+        (call == "Query" && is_endless && !is_lookup).then_some((200, page))
     });
 
     for (path, most, expected) in [
@@ -176,7 +181,8 @@ async fn no_page_makes_more_calls_for_a_larger_table() -> Result<()> {
         ("/events", 50, "Search further back"),
         ("/events?subject=absent", 50, "Search further back"),
         ("/events?type=absent&provider=brass", 50, "Search further back"),
-        (&format!("/events/{id}"), 100, "There may be more"),
+        (&format!("/events/{id}"), 140, "There may be more"),
+        (&format!("/events/{id}"), 140, "So many events are failing"),
         ("/replay?endpoint=absent", 50, "narrow the time"),
     ] {
         rig.proxy.take_calls();
