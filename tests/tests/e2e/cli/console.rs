@@ -99,19 +99,25 @@ async fn a_confirmation_does_what_was_previewed_and_no_more() -> Result<()> {
     Ok(())
 }
 
+/// The first four statements of the operator's policy, by the proxy's names for their calls.
+fn calls_that_the_manual_allows_a_reader() -> Result<Vec<String>> {
+    let manual = std::fs::read_to_string(nightdrop_tests::root().join("docs/cli.md"))?;
+    let (_, rest) = manual.split_once("```json").context("no policy")?;
+    let policy: serde_json::Value =
+        serde_json::from_str(rest.split("```").next().unwrap_or_default())?;
+    let actions = (0..4).filter_map(|at| policy["Statement"][at]["Action"].as_array()).flatten();
+    let calls = actions.filter_map(|action| Some(action.as_str()?.split_once(':')?.1));
+    Ok(calls.map(|call| call.replace("ListBucket", "ListObjects")).collect())
+}
+
 #[tokio::test]
 async fn a_read_only_policy_sees_every_page_and_is_told_what_it_cannot_do() -> Result<()> {
     let rig = Rig::new().await?;
     let id = rig.enqueue(Sender::BridgPay, &[bridgpay_event("Failed", "p")]).await?.remove(0);
-    let reads = [
-        "Query",
-        "GetItem",
-        "GetObject",
-        "ListObjects",
-        "GetQueueAttributes",
-        "GetMetricStatistics",
-    ];
-    rig.proxy.stand_in(move |call| (!reads.contains(&call)).then(|| (400, DENIED.to_owned())));
+    let reads = calls_that_the_manual_allows_a_reader()?;
+    rig.proxy.stand_in(move |call| {
+        reads.iter().all(|read| read != call).then(|| (400, DENIED.to_owned()))
+    });
     let console = Console::start(&Cli(rig.env(&[]))).await?;
     for path in ["/", "/events", &format!("/events/{id}"), "/refused"] {
         let (status, html) = console.page(path).await?;
