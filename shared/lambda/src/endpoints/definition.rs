@@ -35,12 +35,12 @@ impl Reading for Definition {
         let id = self.source.prefix.secret_of(&self.name);
         let text = match in_time(deadline, read_text(&self.source.client, &id, "AWSCURRENT")).await
         {
-            Err(ReadError::Gone(_)) => return Ok((None, None)),
+            Err(ReadError::Gone(_)) => return Ok(None),
             text => text?,
         };
         let unusable =
             |error| ReadError::Gone(SecretsUnavailable(format!("endpoint {}: {error}", self.name)));
-        Ok((Some(self.compile(&text).map_err(unusable)?.into()), None))
+        Ok(Some(self.compile(&text).map_err(unusable)?.into()))
     }
 }
 

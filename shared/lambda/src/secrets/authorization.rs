@@ -82,13 +82,10 @@ pub fn authorization_header(text: &str) -> Result<HeaderValue, String> {
 impl Reading for Stored {
     type Value = HeaderValue;
 
-    async fn read(
-        &self,
-        deadline: Instant,
-    ) -> Result<(HeaderValue, Option<SecretsUnavailable>), ReadError> {
+    async fn read(&self, deadline: Instant) -> Result<HeaderValue, ReadError> {
         let text = in_time(deadline, read_text(&self.client, &self.id, "AWSCURRENT")).await?;
         let unusable =
             |problem| ReadError::Gone(SecretsUnavailable(format!("secret {}: {problem}", self.id)));
-        Ok((authorization_header(&text).map_err(unusable)?, None))
+        authorization_header(&text).map_err(unusable)
     }
 }

@@ -31,13 +31,12 @@ pub(crate) enum ReadError {
 pub(crate) trait Reading {
     type Value: std::fmt::Debug + Send + Sync;
 
-    /// The value, and the failure that left it incomplete if there was one.
     fn read(
         &self,
         deadline: Instant,
-    ) -> impl Future<Output = Result<(Self::Value, Option<SecretsUnavailable>), ReadError>> + Send;
+    ) -> impl Future<Output = Result<Self::Value, ReadError>> + Send;
 
-    /// `value` with the part that `read` left for later, if it left one.
+    /// `value` with the part that `read` left for later, if it left one; and why that is still missing.
     fn complete(
         &self,
         _value: &Self::Value,
@@ -119,7 +118,7 @@ impl<R: Reading> Cache<R> {
 
     /// A failure here does not make the first delivery wait out [`RETRY_INTERVAL`].
     pub async fn read_ahead(&self, now: Instant) {
-        if self.get(now).await.is_err() {
+        if self.get_in_part(now).await.is_err() {
             self.state.lock().await.next_read = now;
         }
     }
@@ -127,8 +126,9 @@ impl<R: Reading> Cache<R> {
     pub async fn newer_than(&self, tried: &Arc<R::Value>, now: Instant) -> Option<Arc<R::Value>> {
         let mut state = self.state.lock().await;
         let deadline = state.deadline();
-        // A value that was still incomplete has only just been read.
-        if !self.fill_in(&mut state, now, deadline).await && now >= state.next_recheck {
+        let was_just_read =
+            self.fill_in(&mut state, now, deadline).await && now < state.read_at + RETRY_INTERVAL;
+        if !was_just_read && now >= state.next_recheck {
             state.next_recheck = now + RECHECK_INTERVAL;
             self.refresh(&mut state, now, deadline).await;
             self.fill_in(&mut state, now, deadline).await;
@@ -137,21 +137,18 @@ impl<R: Reading> Cache<R> {
     }
 
     async fn refresh(&self, state: &mut State<R::Value>, now: Instant, deadline: Instant) {
-        let failure = match self.reading.read(deadline).await {
-            Ok((value, failure)) => {
-                (state.known, state.read_at) = (Ok(Arc::new(value)), now);
-                failure
+        match self.reading.read(deadline).await {
+            Ok(value) => {
+                (state.known, state.failure) = (Ok(Arc::new(value)), None);
+                (state.read_at, state.next_read) = (now, now + MAX_AGE);
             }
-            Err(ReadError::Failed(failure)) if state.known.is_ok() => Some(failure),
+            Err(ReadError::Failed(failure)) if state.known.is_ok() => {
+                self.note_failure(state, now, failure)
+            }
             Err(ReadError::Failed(failure) | ReadError::Gone(failure)) => {
                 state.known = Err(failure.clone());
-                Some(failure)
+                self.note_failure(state, now, failure);
             }
-        };
-        state.failure = None;
-        match failure {
-            Some(failure) => self.note_failure(state, now, failure),
-            None => state.next_read = now + MAX_AGE,
         }
     }
 

@@ -135,7 +135,7 @@ impl SecretSource {
         }
     }
 
-    /// Reads the secrets during start-up. After a failure, the first [`get`](Self::get) tries again.
+    /// Reads the current secret during start-up. After a failure, the first [`get`](Self::get) tries again.
     pub async fn read_ahead(&self) {
         if let Source::Manager(cache) = &self.0 {
             cache.read_ahead(now()).await;

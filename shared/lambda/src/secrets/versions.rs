@@ -23,18 +23,14 @@ pub(super) struct Both<V>(pub V);
 impl<V: Versions> Reading for Both<V> {
     type Value = Snapshot;
 
-    async fn read(
-        &self,
-        deadline: Instant,
-    ) -> Result<(Snapshot, Option<SecretsUnavailable>), ReadError> {
+    async fn read(&self, deadline: Instant) -> Result<Snapshot, ReadError> {
         let current = in_time(deadline, self.0.read(Stage::Current)).await?;
         let unread = SecretsUnavailable("the previous secret has not been read".to_owned());
-        let snapshot = Snapshot {
+        Ok(Snapshot {
             secrets: Secrets::new(current, None),
             previous_unknown: Some(unread),
             is_partial: true,
-        };
-        Ok((snapshot, None))
+        })
     }
 
     async fn complete(

@@ -72,6 +72,18 @@ async fn rotation_and_retirement_take_effect_within_a_minute() {
 }
 
 #[tokio::test]
+async fn start_up_reads_one_version_and_a_rotation_after_it_still_works_at_once() {
+    let (cache, started) = (Cache::with([Is("a"), Absent]), Instant::now());
+    cache.read_ahead(started).await;
+    assert_eq!(cache.reading.0.reads.load(Ordering::Relaxed), 1);
+
+    cache.set([Is("b"), Is("a")]);
+    let now = started + Duration::from_secs(5);
+    let newer = cache.newer_than(&cache.get_in_part(now).await.unwrap(), now).await.unwrap();
+    assert_eq!(newer.secrets.current().expose(), "b");
+}
+
+#[tokio::test]
 async fn a_minute_of_forgeries_causes_six_rechecks() {
     let cache = Cache::with([Is("a"), Absent]);
     let mut now = Instant::now();
