@@ -17,7 +17,7 @@ pub use endpoint::Service;
 pub use error::CallError;
 #[doc(hidden)]
 pub use model::Model;
-pub use nightdrop_https::uncounted_time;
+pub use nightdrop_https::steady_now;
 pub use objects::{ListedObject, ObjectListing, Objects};
 #[doc(hidden)]
 pub use redrive::{RedrivePolicy, queue_url_of};

@@ -2,7 +2,6 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 use aws_smithy_runtime_api::client::http::{
     HttpClient, HttpConnector, HttpConnectorFuture, HttpConnectorSettings, SharedHttpConnector,
@@ -12,7 +11,8 @@ use aws_smithy_runtime_api::client::result::ConnectorError;
 use aws_smithy_runtime_api::client::runtime_components::RuntimeComponents;
 use aws_smithy_types::body::SdkBody;
 use hyper_util::client::legacy::ResponseFuture;
-use nightdrop_https::{Client, Connector};
+use nightdrop_https::{Client, Connector, steady_now};
+use tokio::time::Instant;
 
 use crate::Service;
 
@@ -60,7 +60,7 @@ impl Network {
     /// Whether the connection to `service` has been dropped for want of use, or was never made.
     pub fn is_idle(&self, service: Service) -> bool {
         lock(&self.last_calls)[service as usize]
-            .is_none_or(|last| now() - last >= service.idle_timeout())
+            .is_none_or(|last| steady_now() - last >= service.idle_timeout())
     }
 }
 
@@ -95,7 +95,7 @@ impl HttpConnector for Pool {
 
 impl Pool {
     fn send(&self, request: http::Request<SdkBody>) -> ResponseFuture {
-        lock(&self.network.last_calls)[self.service as usize] = Some(now());
+        lock(&self.network.last_calls)[self.service as usize] = Some(steady_now());
         let silences = self.network.silences.load(Relaxed);
         let mut client = lock(&self.client);
         client.take_if(|(made_after, _)| *made_after != silences);
@@ -114,10 +114,6 @@ impl Pool {
 
 fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn now() -> Instant {
-    Instant::now() + nightdrop_https::uncounted_time()
 }
 
 impl Awaited {

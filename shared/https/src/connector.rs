@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use http::Uri;
@@ -13,9 +13,10 @@ use nightdrop_settings::{SettingError, Settings};
 use rustls::{ClientConfig, NamedGroup};
 use tokio::net::TcpStream;
 use tokio::sync::oneshot;
+use tokio::time::Instant;
 use tower_service::Service;
 
-use crate::{freeze, tls};
+use crate::{steady_now, tls};
 
 /// A connection that waited longer than this for its first request may have been closed.
 const SPARE_LIFETIME: Duration = Duration::from_secs(10);
@@ -73,7 +74,7 @@ impl Connector {
     fn open_spare(&self, origin: Uri) -> impl Future<Output = ()> + Send + use<> {
         let (sender, stream) = oneshot::channel();
         let connect = self.https.clone().call(origin.clone());
-        self.spares().push(Spare { origin, stream, opened: freeze::now() });
+        self.spares().push(Spare { origin, stream, opened: steady_now() });
         async move {
             if let Ok(stream) = connect.await {
                 let _ = sender.send(stream);
@@ -83,7 +84,7 @@ impl Connector {
 
     fn spares(&self) -> MutexGuard<'_, Vec<Spare>> {
         let mut spares = self.spares.lock().unwrap_or_else(PoisonError::into_inner);
-        spares.retain(|spare| freeze::now().duration_since(spare.opened) < SPARE_LIFETIME);
+        spares.retain(|spare| steady_now().duration_since(spare.opened) < SPARE_LIFETIME);
         spares
     }
 }

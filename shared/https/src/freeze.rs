@@ -13,15 +13,16 @@ use hyper_util::rt::TokioTimer;
 /// A smaller gain waits until it has grown to this, so that jitter adds up to nothing.
 const LEAST_GAIN: Duration = Duration::from_secs(1);
 
+/// The present on a clock that goes on through a freeze. It is for ages, and not for timers.
+pub fn steady_now() -> tokio::time::Instant {
+    tokio::time::Instant::now() + uncounted_time()
+}
+
 /// The time that has passed in this process without the monotonic clock counting it.
-pub fn uncounted_time() -> Duration {
+fn uncounted_time() -> Duration {
     static CLOCKS: LazyLock<Mutex<Clocks>> =
         LazyLock::new(|| Mutex::new(Clocks::new(Instant::now(), SystemTime::now())));
     CLOCKS.lock().unwrap_or_else(PoisonError::into_inner).compare(Instant::now(), SystemTime::now())
-}
-
-pub(crate) fn now() -> Instant {
-    Instant::now() + uncounted_time()
 }
 
 struct Clocks {
@@ -58,11 +59,11 @@ impl Timer for PoolTimer {
     }
 
     fn sleep_until(&self, deadline: Instant) -> Pin<Box<dyn Sleep>> {
-        self.sleep(deadline.saturating_duration_since(now()))
+        self.sleep(deadline.saturating_duration_since(self.now()))
     }
 
     fn now(&self) -> Instant {
-        now()
+        steady_now().into_std()
     }
 }
 

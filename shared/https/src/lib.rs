@@ -13,7 +13,7 @@ use std::time::Duration;
 
 pub use connector::Connector;
 pub use fetch::Fetcher;
-pub use freeze::uncounted_time;
+pub use freeze::steady_now;
 use hyper::body::Body;
 use hyper_util::rt::TokioExecutor;
 pub use url::secure_url;

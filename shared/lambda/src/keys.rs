@@ -5,13 +5,12 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use nightdrop_https::Fetcher;
+use nightdrop_https::{Fetcher, steady_now};
 use nightdrop_settings::Settings;
 use nightdrop_verify::{KeyRequest, Secret};
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
-use crate::secrets::now;
 use crate::{Level, Line, Metrics, SecretsUnavailable, Unit};
 
 /// A key that its provider has withdrawn is accepted for this long.
@@ -73,7 +72,8 @@ impl PublicKeys {
         time: Timestamp,
         deadline: Instant,
     ) -> Result<Option<Secret>, SecretsUnavailable> {
-        let (state, now, entry) = (&mut *self.state.lock().await, now(), request.cache_key());
+        let (state, now, entry) =
+            (&mut *self.state.lock().await, steady_now(), request.cache_key());
         let known =
             state.fetched.get(&entry).filter(|(keys, _)| request.is_met_by(keys, time)).cloned();
         match &known {

@@ -50,9 +50,7 @@ impl Aside {
 
     /// Spends the allowance for a body, or says why not.
     pub fn make_room(&self, failure: &Failure, bytes: usize) -> Result<(), &'static str> {
-        self.allowance(failure)
-            .ok_or("it is not wanted")?
-            .spend(bytes, Instant::now() + nightdrop_aws::uncounted_time())
+        self.allowance(failure).ok_or("it is not wanted")?.spend(bytes, nightdrop_aws::steady_now())
     }
 
     fn allowance(&self, failure: &Failure) -> Option<&Allowance> {

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use nightdrop_aws::steady_now;
 use tokio::sync::SetOnce;
 use tokio::task::JoinHandle;
 use tokio::time::Instant;
@@ -31,7 +32,7 @@ impl Outage {
     pub fn observe(&self, failure: Option<&Error>) {
         let begin = |cause: &Error| Ongoing {
             cause: cause.clone(),
-            next_probe: now(),
+            next_probe: steady_now(),
             probe: None,
             ended: Arc::default(),
         };
@@ -43,7 +44,7 @@ impl Outage {
         let (cause, ended, is_probing) = {
             let mut outage = self.lock();
             let ongoing = outage.as_mut().filter(|ongoing| !ongoing.ended.initialized())?;
-            let is_probing = now() >= ongoing.next_probe;
+            let is_probing = steady_now() >= ongoing.next_probe;
             if is_probing {
                 ongoing.start_probe(table);
             }
@@ -67,10 +68,6 @@ impl Ongoing {
             }
         });
         self.probe.replace(task).inspect(JoinHandle::abort);
-        self.next_probe = now() + PROBE_INTERVAL;
+        self.next_probe = steady_now() + PROBE_INTERVAL;
     }
-}
-
-fn now() -> Instant {
-    Instant::now() + nightdrop_aws::uncounted_time()
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use nightdrop_verify::{CompiledEndpoint, EndpointDefinition, EndpointName};
 use tokio::time::Instant;
 
-use super::Source;
+use super::Vault;
 use crate::secrets::cache::{ReadError, Reading};
 use crate::secrets::manager::{in_time, read_text};
 use crate::{Error, SecretsUnavailable, Snapshot};
@@ -13,7 +13,7 @@ use crate::{Error, SecretsUnavailable, Snapshot};
 #[derive(Debug)]
 pub(super) struct Definition {
     pub name: EndpointName,
-    pub source: Arc<Source>,
+    pub source: Arc<Vault>,
 }
 
 /// On what an endpoint takes deliveries.
@@ -28,10 +28,7 @@ impl Reading for Definition {
     /// Nothing, if the endpoint does not exist or was removed.
     type Value = Option<Arc<Terms>>;
 
-    async fn read(
-        &self,
-        deadline: Instant,
-    ) -> Result<(Self::Value, Option<SecretsUnavailable>), ReadError> {
+    async fn read(&self, deadline: Instant) -> Result<Self::Value, ReadError> {
         let id = self.source.prefix.secret_of(&self.name);
         let text = match in_time(deadline, read_text(&self.source.client, &id, "AWSCURRENT")).await
         {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use aws_sdk_secretsmanager::Client;
-use nightdrop_aws::{Aws, Service};
+use nightdrop_aws::{Aws, Service, steady_now};
 use nightdrop_verify::{EndpointName, EndpointPrefix};
 use tokio::sync::Mutex;
 use tokio::time::Instant;
@@ -20,7 +20,6 @@ use self::definition::Definition;
 pub use self::definition::Terms;
 use self::names::Names;
 use crate::secrets::cache::Cache;
-use crate::secrets::now;
 use crate::{Metrics, SecretsUnavailable, Snapshot};
 
 /// This many reads may come to nothing at once, and then one for each interval.
@@ -34,14 +33,14 @@ const TIME_TO_FIND: Duration = Duration::from_millis(1600);
 
 /// What all the definitions are read with.
 #[derive(Debug)]
-struct Source {
+struct Vault {
     client: Client,
     prefix: EndpointPrefix,
     retention: Duration,
 }
 
 pub struct Directory {
-    source: Arc<Source>,
+    source: Arc<Vault>,
     metrics: Metrics,
     state: Mutex<State>,
 }
@@ -67,15 +66,11 @@ impl Directory {
         let client = Client::new(&aws.config(Service::SecretsManager));
         let state = State {
             known: HashMap::new(),
-            listed: Names::new(now()),
+            listed: Names::new(steady_now()),
             missed: Vec::new(),
-            misses_until: now(),
+            misses_until: steady_now(),
         };
-        Self {
-            source: Arc::new(Source { client, prefix, retention }),
-            metrics,
-            state: state.into(),
-        }
+        Self { source: Arc::new(Vault { client, prefix, retention }), metrics, state: state.into() }
     }
 
     /// The endpoint, less than a minute old unless Secrets Manager is failing; or that there is none.
@@ -85,7 +80,7 @@ impl Directory {
     }
 
     async fn look_up(&self, name: &EndpointName) -> Result<Option<Endpoint>, SecretsUnavailable> {
-        let (mut state, now) = (self.state.lock().await, now());
+        let (mut state, now) = (self.state.lock().await, steady_now());
         if let Some(cache) = state.known.get(name) {
             return Endpoint::read(cache.clone()).await;
         }
@@ -112,19 +107,19 @@ impl Directory {
 
 impl Endpoint {
     async fn read(cache: Arc<Cache<Definition>>) -> Result<Option<Self>, SecretsUnavailable> {
-        let read = cache.get(now()).await?;
+        let read = cache.get(steady_now()).await?;
         Ok((*read).clone().map(|terms| Self { cache, read, terms }))
     }
 
     /// Why its secrets may have been rotated unseen.
     pub fn doubt(&self) -> Option<SecretsUnavailable> {
-        self.cache.doubt(now())
+        self.cache.doubt(steady_now())
     }
 
     /// Secrets newer than those of `terms`, which did not match. If more than the secrets has
     /// changed, that is for the next delivery.
     pub async fn newer_secrets(&self) -> Option<Arc<Snapshot>> {
-        let newer = (*self.cache.newer_than(&self.read, now()).await?).clone()?;
+        let newer = (*self.cache.newer_than(&self.read, steady_now()).await?).clone()?;
         newer.definition.same_terms(&self.terms.definition).then(|| newer.secrets.clone())
     }
 }

@@ -4,13 +4,12 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use aws_sdk_secretsmanager::types::{Filter, FilterNameStringType};
-use nightdrop_aws::CallError;
+use nightdrop_aws::{CallError, steady_now};
 use nightdrop_verify::EndpointName;
 use tokio::time::{Instant, timeout_at};
 
-use super::Source;
+use super::Vault;
 use crate::SecretsUnavailable;
-use crate::secrets::now;
 
 /// A new endpoint is found within this time, if Secrets Manager lists it by then.
 const MAX_AGE: Duration = Duration::from_secs(20);
@@ -35,20 +34,21 @@ impl Names {
     pub async fn contain(
         &mut self,
         name: &EndpointName,
-        source: &Source,
+        source: &Vault,
     ) -> Result<bool, SecretsUnavailable> {
-        if !self.names.contains(name) && now() >= self.next_listing {
+        if !self.names.contains(name) && steady_now() >= self.next_listing {
             let listing = timeout_at(Instant::now() + TIME_TO_LIST, self.list(source)).await;
             let outcome =
                 listing.unwrap_or_else(|_| Err("the endpoints are not all listed yet".to_owned()));
-            self.next_listing = now() + if outcome.is_ok() { MAX_AGE } else { RETRY_INTERVAL };
+            self.next_listing =
+                steady_now() + if outcome.is_ok() { MAX_AGE } else { RETRY_INTERVAL };
             self.doubt = outcome.err().map(SecretsUnavailable);
         }
         let is_listed = self.names.contains(name);
         self.doubt.clone().filter(|_| !is_listed).map_or(Ok(is_listed), Err)
     }
 
-    async fn list(&mut self, source: &Source) -> Result<(), String> {
+    async fn list(&mut self, source: &Vault) -> Result<(), String> {
         let filter = Filter::builder()
             .key(FilterNameStringType::Name)
             .values(source.prefix.as_str())

@@ -2,14 +2,14 @@
 
 use aws_sdk_secretsmanager::Client;
 use http::HeaderValue;
-use nightdrop_aws::{Aws, Service};
+use nightdrop_aws::{Aws, Service, steady_now};
 use nightdrop_settings::{SettingError, Settings};
 use nightdrop_verify::Secret;
 use tokio::time::Instant;
 
+use super::SecretsUnavailable;
 use super::cache::{Cache, ReadError, Reading};
 use super::manager::{in_time, read_text};
-use super::{SecretsUnavailable, now};
 use crate::Metrics;
 
 /// A header's value, from the environment or from Secrets Manager.
@@ -19,11 +19,11 @@ pub struct Authorization(Source);
 #[derive(Debug)]
 enum Source {
     Environment(HeaderValue),
-    Manager(Box<Cache<Stored>>),
+    Manager(Box<Cache<HeaderSecret>>),
 }
 
 #[derive(Debug)]
-struct Stored {
+struct HeaderSecret {
     client: Client,
     id: String,
 }
@@ -43,11 +43,11 @@ impl Authorization {
             ),
             (None, Some(id)) => {
                 let client = Client::new(&aws.config(Service::SecretsManager));
-                let stored = Stored { client, id: id.to_owned() };
+                let stored = HeaderSecret { client, id: id.to_owned() };
                 Source::Manager(Box::new(Cache::new(
                     stored,
                     Metrics::from_settings(settings),
-                    now(),
+                    steady_now(),
                 )))
             }
             (Some(_), Some(_)) => {
@@ -63,7 +63,7 @@ impl Authorization {
     pub async fn get(&self) -> Result<HeaderValue, SecretsUnavailable> {
         match &self.0 {
             Source::Environment(value) => Ok(value.clone()),
-            Source::Manager(cache) => Ok(HeaderValue::clone(&*cache.get(now()).await?)),
+            Source::Manager(cache) => Ok(HeaderValue::clone(&*cache.get(steady_now()).await?)),
         }
     }
 }
@@ -79,7 +79,7 @@ pub fn authorization_header(text: &str) -> Result<HeaderValue, String> {
     Ok(value)
 }
 
-impl Reading for Stored {
+impl Reading for HeaderSecret {
     type Value = HeaderValue;
 
     async fn read(&self, deadline: Instant) -> Result<HeaderValue, ReadError> {

@@ -7,10 +7,9 @@ mod versions;
 
 use std::sync::Arc;
 
-use nightdrop_aws::Aws;
+use nightdrop_aws::{Aws, steady_now};
 use nightdrop_settings::{SettingError, Settings};
 use nightdrop_verify::{Provider, Secret, SecretError, Secrets};
-use tokio::time::Instant;
 
 use self::cache::Cache;
 use self::manager::Manager;
@@ -73,7 +72,7 @@ impl SecretSource {
             (None, None, Some(id)) => Source::Manager(Box::new(Cache::new(
                 Both(Manager::new(aws, id, provider.clone())),
                 Metrics::from_settings(settings),
-                now(),
+                steady_now(),
             ))),
             (None, None, None) if !provider.needs_secret() => {
                 Source::Environment(Snapshot::of(Secrets::new(Secret::unneeded(), None)))
@@ -98,7 +97,7 @@ impl SecretSource {
     pub async fn get(&self) -> Result<Arc<Snapshot>, SecretsUnavailable> {
         match &self.0 {
             Source::Environment(snapshot) => Ok(snapshot.clone()),
-            Source::Manager(cache) => cache.get(now()).await,
+            Source::Manager(cache) => cache.get(steady_now()).await,
         }
     }
 
@@ -108,14 +107,14 @@ impl SecretSource {
     pub async fn get_current_first(&self) -> Result<Arc<Snapshot>, SecretsUnavailable> {
         match &self.0 {
             Source::Environment(snapshot) => Ok(snapshot.clone()),
-            Source::Manager(cache) => cache.get_in_part(now()).await,
+            Source::Manager(cache) => cache.get_in_part(steady_now()).await,
         }
     }
 
     #[doc(hidden)]
     pub async fn complete(&self) {
         if let Source::Manager(cache) = &self.0 {
-            cache.complete(now()).await;
+            cache.complete(steady_now()).await;
         }
     }
 
@@ -123,7 +122,7 @@ impl SecretSource {
     pub fn doubt(&self) -> Option<SecretsUnavailable> {
         match &self.0 {
             Source::Environment(_) => None,
-            Source::Manager(cache) => cache.doubt(now()),
+            Source::Manager(cache) => cache.doubt(steady_now()),
         }
     }
 
@@ -138,7 +137,7 @@ impl SecretSource {
     /// Reads the current secret during start-up. After a failure, the first [`get`](Self::get) tries again.
     pub async fn read_ahead(&self) {
         if let Source::Manager(cache) = &self.0 {
-            cache.read_ahead(now()).await;
+            cache.read_ahead(steady_now()).await;
         }
     }
 
@@ -146,14 +145,9 @@ impl SecretSource {
     pub async fn newer_than(&self, tried: &Arc<Snapshot>) -> Option<Arc<Snapshot>> {
         match &self.0 {
             Source::Environment(_) => None,
-            Source::Manager(cache) => cache.newer_than(tried, now()).await,
+            Source::Manager(cache) => cache.newer_than(tried, steady_now()).await,
         }
     }
-}
-
-/// A secret also ages while the function is frozen.
-pub(crate) fn now() -> Instant {
-    Instant::now() + nightdrop_aws::uncounted_time()
 }
 
 fn usable(provider: &Provider, text: &str) -> Result<Secret, SecretError> {
