@@ -8,6 +8,7 @@ use aws_credential_types::provider::SharedCredentialsProvider;
 use aws_sdk_s3::config::{BehaviorVersion, IdentityCache, Region, StalledStreamProtectionConfig};
 use aws_smithy_async::rt::sleep::TokioSleep;
 use aws_smithy_async::time::SystemTimeSource;
+use aws_smithy_runtime_api::client::interceptors::SharedInterceptor;
 use aws_smithy_types::retry::RetryConfig;
 use aws_smithy_types::timeout::TimeoutConfig;
 use aws_types::SdkConfig;
@@ -16,9 +17,9 @@ use nightdrop_https::Connector;
 use nightdrop_settings::{SettingError, Settings};
 use uuid::Uuid;
 
-use crate::endpoint::{self, Endpoint};
+use crate::endpoint::{self, ServiceUrl};
 use crate::transport::Network;
-use crate::{Model, Service, model};
+use crate::{Model, Service, lean, model};
 
 /// Start-up goes on without a connection that takes longer than this.
 const CONNECT_AHEAD_TIMEOUT: Duration = Duration::from_millis(500);
@@ -27,7 +28,7 @@ const CONNECT_AHEAD_TIMEOUT: Duration = Duration::from_millis(500);
 #[derive(Debug, Clone)]
 pub struct Aws {
     shared: SdkConfig,
-    endpoints: Vec<Endpoint>,
+    endpoints: Vec<ServiceUrl>,
     /// Present in a function, where the transport and the timeouts are ours.
     network: Option<Network>,
     least_timeout: Duration,
@@ -118,6 +119,12 @@ impl Aws {
         config.build()
     }
 
+    /// What a client that is called for every event adds to [`config`](Self::config).
+    #[doc(hidden)]
+    pub fn interceptors(&self) -> impl Iterator<Item = SharedInterceptor> {
+        self.network.iter().map(|_| lean::interceptor())
+    }
+
     /// Does the TLS handshake with `service` now, for start-up to overlap the waits.
     pub async fn connect_ahead(&self, service: Service) {
         if let Some((Network { connector, .. }, origin)) =
@@ -159,7 +166,7 @@ impl Aws {
             .ok()
     }
 
-    fn endpoint(&self, service: Service) -> Option<&Endpoint> {
+    fn endpoint(&self, service: Service) -> Option<&ServiceUrl> {
         self.endpoints.iter().find(|endpoint| endpoint.service == service)
     }
 }

@@ -18,7 +18,7 @@ pub enum Service {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Endpoint {
+pub(crate) struct ServiceUrl {
     pub service: Service,
     pub url: String,
     pub is_overridden: bool,
@@ -55,15 +55,15 @@ pub(crate) fn known(
     settings: &Settings,
     region: &str,
     fips: bool,
-) -> Result<Vec<Endpoint>, SettingError> {
+) -> Result<Vec<ServiceUrl>, SettingError> {
     let common = settings.parse("AWS_ENDPOINT_URL", url)?;
     let mut endpoints = Vec::new();
     for service in Service::ALL {
         let (host, setting) = service.host_and_setting();
         if let Some(url) = settings.parse(setting, url)?.or_else(|| common.clone()) {
-            endpoints.push(Endpoint { service, url, is_overridden: true });
+            endpoints.push(ServiceUrl { service, url, is_overridden: true });
         } else if !fips && is_commercial(region) {
-            endpoints.push(Endpoint {
+            endpoints.push(ServiceUrl {
                 service,
                 url: format!("https://{host}.{region}.amazonaws.com"),
                 is_overridden: false,

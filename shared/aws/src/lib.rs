@@ -6,6 +6,7 @@
 mod config;
 mod endpoint;
 mod error;
+mod lean;
 mod model;
 mod objects;
 mod redrive;

@@ -10,11 +10,15 @@ use aws_smithy_runtime_api::client::orchestrator::{HttpRequest, HttpResponse};
 use aws_smithy_runtime_api::client::result::ConnectorError;
 use aws_smithy_runtime_api::client::runtime_components::RuntimeComponents;
 use aws_smithy_types::body::SdkBody;
+use http::header::{HeaderValue, USER_AGENT};
 use hyper_util::client::legacy::ResponseFuture;
 use nightdrop_https::{Client, Connector, steady_now};
 use tokio::time::Instant;
 
 use crate::Service;
+
+const NIGHTDROP: HeaderValue =
+    HeaderValue::from_static(concat!("nightdrop/", env!("CARGO_PKG_VERSION")));
 
 /// What the connections of one process have in common.
 #[derive(Debug, Clone)]
@@ -94,7 +98,8 @@ impl HttpConnector for Pool {
 }
 
 impl Pool {
-    fn send(&self, request: http::Request<SdkBody>) -> ResponseFuture {
+    fn send(&self, mut request: http::Request<SdkBody>) -> ResponseFuture {
+        request.headers_mut().entry(USER_AGENT).or_insert(NIGHTDROP);
         lock(&self.network.last_calls)[self.service as usize] = Some(steady_now());
         let silences = self.network.silences.load(Relaxed);
         let mut client = lock(&self.client);

@@ -48,23 +48,25 @@ pub(crate) async fn serve(
     finish: impl AsyncFn(Epilogue),
 ) -> Result<(), Error> {
     let (answer, finish, pending) = (&answer, &finish, &Cell::default());
-    let invoke = |LambdaEvent { payload, context, .. }: LambdaEvent<Event>| async move {
+    // Both are boxed, since the runtime moves its own future several times.
+    let invoke = |LambdaEvent { payload, context, .. }: LambdaEvent<ProxyEvent>| async move {
         let is_http_api = payload.request_context.http.is_some();
         let Answered { response, epilogue } =
-            answer(payload.into_request(context.request_id)?).await;
+            Box::pin(answer(payload.into_request(context.request_id)?)).await;
         pending.set(epilogue);
-        Ok::<_, Error>(Reply::new(response, is_http_api))
+        Ok::<_, Error>(ProxyResponse::new(response, is_http_api))
     };
     let afterwards = move |posted: Result<(), Error>| async move {
-        finish(pending.take()).await;
+        Box::pin(finish(pending.take())).await;
         posted
     };
     Runtime::new(service_fn(invoke)).layer(ThenLayer::new(afterwards)).run().await
 }
 
+/// `aws_lambda_events` has these types too, but fails the whole event for one odd header.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Event {
+struct ProxyEvent {
     raw_path: Option<String>,
     path: Option<String>,
     raw_query_string: Option<String>,
@@ -90,7 +92,7 @@ struct Caller {
     source_ip: Option<String>,
 }
 
-impl Event {
+impl ProxyEvent {
     fn into_request(self, id: String) -> Result<Request, Error> {
         let caller =
             self.request_context.http.or(self.request_context.identity).unwrap_or_default();
@@ -143,12 +145,12 @@ impl Event {
 
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Reply {
+enum ProxyResponse {
     HttpApi(ApiGatewayV2httpResponse),
     RestApi(ApiGatewayProxyResponse),
 }
 
-impl Reply {
+impl ProxyResponse {
     fn new(response: Response<Body>, is_http_api: bool) -> Self {
         let (head, body) = response.into_parts();
         let parts = (head.status.as_u16().into(), head.headers, Some(body));

@@ -1,6 +1,7 @@
 //! Sending to the FIFO queue.
 
 use aws_sdk_sqs::Client;
+use aws_sdk_sqs::config::Builder;
 use nightdrop_aws::{Aws, CallError, Service};
 use sha2::{Digest, Sha256};
 
@@ -14,7 +15,9 @@ pub(crate) struct Queue {
 
 impl Queue {
     pub fn new(aws: &Aws, url: String) -> Self {
-        Self { client: Client::new(&aws.config(Service::Sqs)), url }
+        let mut config = Builder::from(&aws.config(Service::Sqs));
+        config.set_interceptors(aws.interceptors());
+        Self { client: Client::from_conf(config.build()), url }
     }
 
     /// SQS drops a message whose `deduplication_id` it has seen in the last five minutes.
@@ -32,7 +35,7 @@ impl Queue {
             .message_body(message)
             .message_group_id(group(envelope.subject.as_deref(), &envelope.dedupe_key))
             .message_deduplication_id(deduplication_id);
-        send.send()
+        Box::pin(send.send())
             .await
             .map(drop)
             .map_err(|error| CallError::new("sqs:SendMessage", &error).into())

@@ -1,8 +1,11 @@
 //! The writes and reads of single records.
+//!
+//! Every call is boxed: the SDK's futures are large, and each layer above would copy them.
 
 use std::time::Duration;
 
 use aws_sdk_dynamodb::Client;
+use aws_sdk_dynamodb::config::Builder;
 use aws_sdk_dynamodb::operation::put_item::PutItemError;
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::operation::update_item::UpdateItemError;
@@ -38,7 +41,9 @@ pub(crate) enum Insertion {
 
 impl Table {
     pub fn new(aws: &Aws, name: String, retention: Duration) -> Self {
-        Self { client: Client::new(&aws.config(Service::DynamoDb)), name, retention }
+        let mut config = Builder::from(&aws.config(Service::DynamoDb));
+        config.set_interceptors(aws.interceptors());
+        Self { client: Client::from_conf(config.build()), name, retention }
     }
 
     /// When an item that is kept from `now` on expires.
@@ -54,7 +59,7 @@ impl Table {
             .set_item(Some(item))
             .condition_expression(KEY_IS_FREE)
             .return_values_on_condition_check_failure(AllOld);
-        let Err(error) = put.send().await else { return Ok(Insertion::Written) };
+        let Err(error) = Box::pin(put.send()).await else { return Ok(Insertion::Written) };
         match error.as_service_error() {
             Some(PutItemError::ConditionalCheckFailedException(failure)) => {
                 Ok(Insertion::Taken(failure.item.clone().unwrap_or_default()))
@@ -146,7 +151,7 @@ impl Table {
                 .condition_expression("id = :id")
                 .expression_attribute_values(":id", text(id.to_string()))
                 .expression_attribute_values(":expires_at", number(expires_at));
-            let Err(error) = update.send().await else { return Ok(()) };
+            let Err(error) = Box::pin(update.send()).await else { return Ok(()) };
             if !error
                 .as_service_error()
                 .is_some_and(UpdateItemError::is_conditional_check_failed_exception)
@@ -177,7 +182,8 @@ impl Table {
             .table_name(&self.name)
             .key("pk", text(key))
             .consistent_read(true);
-        Ok(get.send().await.map_err(|error| CallError::new("dynamodb:GetItem", &error))?.item)
+        let output = Box::pin(get.send()).await;
+        Ok(output.map_err(|error| CallError::new("dynamodb:GetItem", &error))?.item)
     }
 
     fn put(&self, item: Item) -> PutBuilder {

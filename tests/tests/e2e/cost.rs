@@ -4,7 +4,11 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use aws_sdk_dynamodb::types::AttributeValue;
+use bytes::Bytes;
+use http::Request;
 use nightdrop_tests::sender::{OTHER_SECRET, Sender, noisy_json};
+use nightdrop_tests::server::{Handler, Server};
+use tokio::sync::mpsc;
 
 use crate::rig::{ACCEPTED, DUPLICATE, Rig};
 
@@ -25,6 +29,30 @@ async fn a_new_event_costs_three_calls_a_duplicate_one_and_a_forgery_none() -> R
         assert_eq!(rig.proxy.take_calls(), [write]);
         assert_eq!(receiver.deliver(&sender.sign_with(OTHER_SECRET, &body)).await?.status, 401);
         assert_eq!(rig.proxy.take_calls(), [""; 0]);
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_new_events_calls_name_nightdrop_and_carry_none_of_the_sdks_telemetry() -> Result<()> {
+    let (rig, (sender, mut calls)) = (Rig::new().await?, mpsc::unbounded_channel());
+    let proxy = rig.proxy.handler();
+    let spy = Server::start(move |request: Request<Bytes>| {
+        let (proxy, seen) = (proxy.clone(), sender.send(request.headers().clone()));
+        async move { seen.map(|()| proxy)?.handle(request).await }
+    })
+    .await?;
+    let url = spy.url();
+    let settings = [("AWS_ENDPOINT_URL_DYNAMODB", &*url), ("AWS_ENDPOINT_URL_SQS", &url)];
+    let mut receiver = rig.receiver_with(Sender::Stripe, &settings).await?;
+    assert_eq!(receiver.deliver(&Sender::Stripe.sign("{}")).await?.summary(), ACCEPTED);
+
+    for _ in ["put", "send", "mark"] {
+        let headers = calls.try_recv()?;
+        assert!(headers["user-agent"].to_str()?.starts_with("nightdrop/"));
+        for name in ["x-amz-user-agent", "amz-sdk-request", "amz-sdk-invocation-id"] {
+            assert!(!headers.contains_key(name), "{name}");
+        }
     }
     Ok(())
 }
