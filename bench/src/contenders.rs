@@ -5,7 +5,7 @@ use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use nightdrop_harness::binaries::build_for_lambda;
 use nightdrop_harness::function::Function;
 use nightdrop_harness::process::run;
@@ -16,9 +16,13 @@ use nightdrop_harness::{Env, env, root};
 pub enum Role {
     Nightdrop,
     Peer,
+    /// Makes the three calls, whatever it is sent.
+    BareSdk,
+    /// Makes no call.
     Floor,
 }
 
+#[derive(Clone)]
 pub struct Contender {
     pub name: String,
     pub role: Role,
@@ -46,6 +50,10 @@ impl Contender {
 
     pub fn floor() -> Result<Self> {
         Self::binary("lambda_http alone", Role::Floor, &build_for_lambda(&["floor"], None)?[0])
+    }
+
+    pub fn bare_sdk() -> Result<Self> {
+        Self::binary("three SDK calls", Role::BareSdk, &build_for_lambda(&["bare-sdk"], None)?[0])
     }
 
     pub fn node() -> Result<Self> {
@@ -91,6 +99,18 @@ impl Contender {
             arguments: ["-m", "awslambdaric", "receiver.handler"].map(str::to_owned).into(),
             env: env([("PYTHONPATH", &*source.display().to_string())]),
         })
+    }
+
+    pub fn under_callgrind(&self, profile: &Path) -> Result<Self> {
+        // A function gets no PATH to find it by.
+        let valgrind = output(Path::new("which"), &["valgrind"])?;
+        ensure!(!valgrind.is_empty(), "counting instructions needs valgrind");
+        let arguments = vec![
+            "--tool=callgrind".to_owned(),
+            format!("--callgrind-out-file={}", profile.display()),
+            self.program.display().to_string(),
+        ];
+        Ok(Self { program: valgrind.into(), arguments, ..self.clone() })
     }
 
     pub async fn start(&self, settings: &Env) -> Result<Function> {

@@ -7,6 +7,7 @@ mod canned;
 mod contenders;
 mod deliveries;
 mod endpoints;
+mod instructions;
 mod latency;
 mod measure;
 mod report;
@@ -42,6 +43,9 @@ struct Arguments {
     /// Measure only how long a provider waits.
     #[arg(long)]
     latency: bool,
+    /// Count a warm event's instructions instead, beside the three bare SDK calls. Needs valgrind.
+    #[arg(long)]
+    instructions: bool,
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -57,6 +61,10 @@ async fn main() -> Result<()> {
         return batch::answer_times().await;
     }
     let mut contenders = Contender::receivers(&arguments.receiver)?;
+    if arguments.instructions {
+        contenders.push(Contender::bare_sdk()?);
+        return instructions::compare(&contenders).await;
+    }
     if !arguments.quick {
         contenders.extend([Contender::node()?, Contender::python()?, Contender::floor()?]);
     }

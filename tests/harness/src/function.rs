@@ -178,6 +178,12 @@ impl Function {
         Ok(self.process.kill().await?)
     }
 
+    /// Asks the process to end, so that a profiler around it can write, and waits until it is gone.
+    pub async fn end(&mut self) -> Result<()> {
+        crate::process::run(std::process::Command::new("kill").arg(self.pid()?.to_string()))?;
+        Ok(self.process.wait().await.map(drop)?)
+    }
+
     /// All that the function has written to standard output and standard error.
     pub fn log(&self) -> Result<String> {
         Ok(String::from_utf8_lossy(&std::fs::read(self.log.path())?).into_owned())
