@@ -6,6 +6,7 @@ pub mod console;
 pub mod destination;
 pub mod emulator;
 pub mod fixtures;
+pub mod local;
 pub mod poller;
 pub mod proxy;
 pub mod release;

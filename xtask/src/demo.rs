@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use http::Request;
 use jiff::Timestamp;
-use nightdrop_cli::outgoing::{Outgoing, Reply, random_secret};
 use nightdrop_samples::{Rendered, Sample};
+use nightdrop_tests::local::{Local, Receiver, new_secret};
 use nightdrop_tests::process::free_port;
 use nightdrop_tests::stack::Queued;
-use nightdrop_tests::tools;
-use nightdrop_verify::Settings;
-
-use crate::local::{Local, Receiver};
+use nightdrop_tests::{server, tools};
+use nightdrop_verify::{Secret, Settings};
+use serde_json::Value;
 
 /// A first request waits for `cargo run`.
 const TIMEOUT: Duration = Duration::from_secs(600);
@@ -53,7 +53,7 @@ async fn show(local: &Local) -> Result<()> {
     }
 
     let records =
-        local.stack.items().await?.iter().filter(|item| item.contains_key("sha256")).count();
+        local.stack.items().await?.iter().filter(|item| item.contains_key("shard")).count();
     ensure!(
         queued.len() == sent.len() && records == sent.len(),
         "{} events made {records} records and {} messages",
@@ -81,15 +81,16 @@ async fn deliver(receiver: &Receiver) -> Result<Sent> {
     let rendered = sample.render();
     println!("\n{} {}  POST {url}", provider.name(), sample.event_type);
 
-    let valid =
-        Outgoing::sign(provider, url.clone(), rendered.body.clone(), secret, Timestamp::now())?;
-    let forged = Outgoing::sign(
-        provider,
-        url.clone(),
-        sample.render().body,
-        &random_secret()?,
-        Timestamp::now(),
-    )?;
+    let sign = |body: Vec<u8>, secret: &Secret| {
+        let message_id = format!("msg_{:032x}", fastrand::u128(..));
+        let headers = provider.sign(&body, &message_id, secret, Timestamp::now())?;
+        let mut request =
+            Request::post(url).header("content-type", "application/json").body(body)?;
+        request.headers_mut().extend(headers);
+        anyhow::Ok(request)
+    };
+    let valid = sign(rendered.body.clone(), secret)?;
+    let forged = sign(sample.render().body, &new_secret("")?)?;
     let id = post("valid", &valid, (200, Some("accepted"))).await?;
     ensure!(
         post("again", &valid, (200, Some("duplicate"))).await? == id,
@@ -100,8 +101,16 @@ async fn deliver(receiver: &Receiver) -> Result<Sent> {
 }
 
 /// Prints the answer, checks it, and returns its id.
-async fn post(what: &str, outgoing: &Outgoing, expected: (u16, Option<&str>)) -> Result<String> {
-    let Reply { status, body, .. } = outgoing.post(TIMEOUT).await?;
+async fn post(
+    what: &str,
+    request: &Request<Vec<u8>>,
+    expected: (u16, Option<&str>),
+) -> Result<String> {
+    let answer =
+        tokio::time::timeout(TIMEOUT, server::send(request.clone().map(Into::into))).await??;
+    let status = answer.status().as_u16();
+    let body = serde_json::from_slice(answer.body())
+        .unwrap_or_else(|_| Value::from(String::from_utf8_lossy(answer.body())));
     println!("  {what:8} {status} {body}");
     ensure!((status, body["status"].as_str()) == expected, "expected {expected:?}");
     Ok(body["id"].as_str().unwrap_or_default().to_owned())

@@ -1,20 +1,18 @@
 //! Development tasks, run as `cargo xtask <task>`.
 
 mod demo;
-mod dev;
 mod dynamodb_local;
-mod forwarding;
-mod local;
 mod package;
 mod pin;
 mod semver;
 mod simulate;
 mod soak;
 
+use std::os::unix::process::CommandExt;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::Parser;
+use clap::{Args, Parser};
 use nightdrop_tests::process::cargo;
 use nightdrop_tests::tools::Tools;
 
@@ -25,17 +23,15 @@ enum Task {
     /// Send each provider a delivery, a repeat and a forgery, and read the queue
     Demo,
     /// Run every receiver locally, with reload, until Ctrl-C
-    Dev(dev::Dev),
+    #[command(disable_help_flag = true)]
+    Dev(Passed),
     /// Send deliveries through faults and kills, and reconcile them with the queue
     Soak(soak::Soak),
     /// Check the promise against a model of AWS, on a virtual clock
     Simulate(simulate::Simulate),
     /// Measure a receiver beside Node and Python
     #[command(disable_help_flag = true)]
-    Bench {
-        #[arg(allow_hyphen_values = true)]
-        arguments: Vec<String>,
-    },
+    Bench(Passed),
     /// Build the functions' zips, and the templates that deploy them with no Rust toolchain
     Package(package::Package),
     /// Print the template's table, queues, bucket and topic alone, for a deployment without SAM
@@ -56,6 +52,20 @@ enum Task {
     },
 }
 
+/// The arguments of a task that is a program of its own.
+#[derive(Args)]
+struct Passed {
+    #[arg(allow_hyphen_values = true)]
+    arguments: Vec<String>,
+}
+
+impl Passed {
+    /// Becomes `cargo run` with these options.
+    fn run(self, options: &[&str]) -> Result<()> {
+        Err(cargo().arg("run").args(options).arg("--").args(self.arguments).exec().into())
+    }
+}
+
 #[tokio::main]
 async fn main() -> ExitCode {
     let Err(error) = run(Task::parse()).await else { return ExitCode::SUCCESS };
@@ -66,18 +76,11 @@ async fn main() -> ExitCode {
 async fn run(task: Task) -> Result<()> {
     match task {
         Task::Demo => demo::run().await,
-        Task::Dev(dev) => dev.run().await,
+        Task::Dev(passed) => passed.run(&["--bin", "dev"]),
         Task::Simulate(simulate) => simulate.run(),
         Task::Soak(soak) => soak.run().await,
-        // A program of its own, because an unoptimised harness would show in the latencies.
-        Task::Bench { arguments } => {
-            let status = cargo()
-                .args(["run", "--release", "--bin", "bench", "--"])
-                .args(arguments)
-                .status()?;
-            anyhow::ensure!(status.success(), "the benchmark failed");
-            Ok(())
-        }
+        // An unoptimised harness would show in the latencies.
+        Task::Bench(passed) => passed.run(&["--release", "--bin", "bench"]),
         Task::Package(package) => package.run(),
         Task::Storage => nightdrop_tests::template::storage().map(|template| print!("{template}")),
         Task::DynamodbLocal => dynamodb_local::run(),

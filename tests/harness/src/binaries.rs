@@ -12,12 +12,17 @@ use crate::process::{cargo, outside_cargo, run};
 use crate::tools::Tools;
 
 /// `cargo test` does not build other packages' binaries, so they are built here, once a process.
-static BUILT: LazyLock<Result<HashMap<String, PathBuf>>> = LazyLock::new(build);
+static BUILT: LazyLock<Result<HashMap<String, PathBuf>>> = LazyLock::new(build_all);
 
 /// The debug build of a binary or example.
 pub fn path(name: &str) -> Result<PathBuf> {
     let built = BUILT.as_ref().map_err(|error| anyhow!("{error:#}"))?;
     built.get(name).cloned().with_context(|| format!("the workspace has no binary {name}"))
+}
+
+/// Builds only these binaries, for debugging.
+pub fn build(names: &[&str]) -> Result<()> {
+    run(cargo().arg("build").args(names.iter().flat_map(|name| ["--bin", name])))
 }
 
 /// Builds release binaries as `sam build` does, for `target` or else for this machine's architecture.
@@ -33,7 +38,7 @@ pub fn build_for_lambda(names: &[&str], target: Option<&str>) -> Result<Vec<Path
     Ok(names.iter().map(|name| folder.join(name).join("bootstrap")).collect())
 }
 
-fn build() -> Result<HashMap<String, PathBuf>> {
+fn build_all() -> Result<HashMap<String, PathBuf>> {
     let arguments = ["--workspace", "--bins", "--examples"];
     let output = cargo()
         .args(["build", "--message-format=json-render-diagnostics"])

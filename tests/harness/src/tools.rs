@@ -34,7 +34,14 @@ impl Tools {
             )?;
             run(tools
                 .command("python")
-                .args(["-m", "pip", "install", "--disable-pip-version-check", "-r"])
+                .args([
+                    "-m",
+                    "pip",
+                    "install",
+                    "--disable-pip-version-check",
+                    "--no-compile",
+                    "-qr",
+                ])
                 .arg(&requirements))
         })?;
         Ok(tools)

@@ -7,11 +7,11 @@ use anyhow::Result;
 use http::Uri;
 use nightdrop_tests::env;
 use nightdrop_tests::function::Function;
+use nightdrop_tests::local::{Local, own_or_new_secret};
 use nightdrop_tests::stack::Stack;
 use nightdrop_verify::{Secret, Settings};
 
-use crate::dev::POLL_INTERVAL;
-use crate::local::{Local, own_or_new_secret};
+use crate::POLL_INTERVAL;
 
 /// As in destination.yaml.
 const FORWARDER_TIMEOUT: Duration = Duration::from_secs(30);

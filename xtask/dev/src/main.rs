@@ -1,29 +1,35 @@
 //! `cargo xtask dev`.
 
+mod forwarding;
+
+use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use clap::Args;
+use clap::Parser;
 use futures_util::future::try_join_all;
 use http::{Request, Uri};
 use jiff::Timestamp;
 use nightdrop_cli::outgoing::Outgoing;
-use nightdrop_tests::{env, server};
+use nightdrop_tests::local::{Local, Receiver};
+use nightdrop_tests::{binaries, env, server};
 use nightdrop_verify::Settings;
 use serde_json::{Value, json};
 
 use crate::forwarding::LocalDestination;
-use crate::local::{Local, Receiver};
 
-pub const POLL_INTERVAL: Duration = Duration::from_millis(250);
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 /// Long enough for a rebuild. A function that cannot start never answers.
 const INVOKE_TIMEOUT: Duration = Duration::from_secs(120);
 const EXAMPLE: &str = r#"{"event":"account.credited","data":{"id":"acc_example"}}"#;
 
+/// Run every receiver locally, with reload, until Ctrl-C
+///
 /// Settings such as BRASS_SECRET, PROCOUNTOR_AUTH and CUSTOM_NAME are taken from the environment.
-#[derive(Args)]
-pub struct Dev {
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask dev")]
+struct Dev {
     /// The port of the webhook URLs
     #[arg(long, default_value_t = 9000)]
     port: u16,
@@ -32,11 +38,21 @@ pub struct Dev {
     forward: Vec<Uri>,
 }
 
+#[tokio::main]
+async fn main() -> ExitCode {
+    let Err(error) = Dev::parse().run().await else { return ExitCode::SUCCESS };
+    eprintln!("error: {error:#}");
+    ExitCode::FAILURE
+}
+
 impl Dev {
-    pub async fn run(self) -> Result<()> {
+    async fn run(self) -> Result<()> {
+        binaries::build(&["endpoints", "forwarder", "publisher", "sweeper"])?;
         let own = Settings::from_env();
         let fan_out = (self.forward.len() > 1).to_string();
-        let mut local = Local::set_up(self.port, &own, &[("FanOut", &fan_out)]).await?;
+        // As `ForwardUrl` would.
+        let attempts = ("MaxReceiveCount", "150");
+        let mut local = Local::set_up(self.port, &own, &[("FanOut", &fan_out), attempts]).await?;
         // The CLI has to sign as the receivers verify.
         let scheme = [
             "PROCOUNTOR_AUTH",

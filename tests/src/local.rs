@@ -5,15 +5,17 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use http::Uri;
-use nightdrop_cli::outgoing::random_secret;
-use nightdrop_tests::emulator::{Emulator, Iam};
-use nightdrop_tests::process::{Daemon, outside_cargo};
-use nightdrop_tests::stack::Stack;
-use nightdrop_tests::tools::Tools;
-use nightdrop_tests::{Env, binaries, env};
 use nightdrop_verify::{Provider, Secret, Settings, providers};
+use ring::rand::{SecureRandom, SystemRandom};
+
+use crate::emulator::{Emulator, Iam};
+use crate::process::{Daemon, outside_cargo};
+use crate::stack::Stack;
+use crate::tools::Tools;
+use crate::{Env, binaries, env};
 
 /// Dropping it stops the functions, and then the emulator.
+#[allow(missing_docs, reason = "each is what its name says")]
 pub struct Local {
     pub receivers: Vec<Receiver>,
     pub stack: Stack,
@@ -25,6 +27,8 @@ pub struct Local {
     _emulator: Emulator,
 }
 
+/// A provider's function, and how to reach it.
+#[allow(missing_docs, reason = "each is what its name says")]
 pub struct Receiver {
     pub provider: Provider,
     pub url: Uri,
@@ -52,7 +56,9 @@ impl Local {
             .extend(settings.get("CUSTOM_NAME").map(|_| ("custom", providers::custom(settings))));
 
         // Built now, since `cargo lambda watch` would keep each function's first request waiting.
-        binaries::path("sweeper")?;
+        let installing = std::thread::spawn(|| Tools::install("stack"));
+        binaries::build(&providers.iter().map(|(binary, _)| *binary).collect::<Vec<_>>())?;
+        installing.join().ok().context("the installation panicked")??;
         eprintln!("Starting MiniStack, with the table, queues and bucket of template.yaml");
         let emulator = Emulator::start(Iam::Ignored)?;
         let stack = Stack::create_with(&emulator, parameters).await?;
@@ -124,9 +130,17 @@ impl Local {
     }
 }
 
+/// The secret that `settings` has as `name`, or else a new one that starts with `prefix`.
 pub fn own_or_new_secret(name: &str, prefix: &str, settings: &Settings) -> Result<Secret> {
     Ok(match settings.get(name) {
         Some(own) => Secret::new(own)?,
-        None => Secret::new(&format!("{prefix}{}", random_secret()?.expose()))?,
+        None => new_secret(prefix)?,
     })
+}
+
+/// A random secret that suits every provider.
+pub fn new_secret(prefix: &str) -> Result<Secret> {
+    let mut bytes = [0; 32];
+    SystemRandom::new().fill(&mut bytes).ok().context("the system gave no random bytes")?;
+    Ok(Secret::new(&format!("{prefix}{}", hex::encode(bytes)))?)
 }
