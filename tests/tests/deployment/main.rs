@@ -21,8 +21,6 @@ use crate::client::{assert_answer, cli, gateway_url, post, set_secret};
 use crate::sam::{ARCHITECTURE, Sam};
 
 const MAX_ZIP_BYTES: u64 = 5_000_000;
-/// For the two functions that have every family of signature in them.
-const MAX_FULL_ZIP_BYTES: u64 = 5_400_000;
 
 #[tokio::test]
 async fn the_template_keeps_the_promise_from_gateway_to_application() -> Result<()> {
@@ -191,9 +189,7 @@ async fn the_package_deploys_from_an_empty_folder_with_no_toolchain() -> Result<
         .arg(folder.path()))?;
     for file in std::fs::read_dir(folder.path())? {
         let file = file?;
-        let is_full = ["custom.zip", "endpoints.zip"].iter().any(|name| file.file_name() == *name);
-        let limit = if is_full { MAX_FULL_ZIP_BYTES } else { MAX_ZIP_BYTES };
-        assert!(file.metadata()?.len() <= limit, "{file:?} is too large");
+        assert!(file.metadata()?.len() <= MAX_ZIP_BYTES, "{file:?} is too large");
     }
 
     let stack = sam.deploy(&folder.path().join("template.yaml"), "EnableBrass=true").await?;
