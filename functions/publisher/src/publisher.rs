@@ -45,7 +45,7 @@ impl Publisher {
     }
 
     pub async fn publish(&self, queued: &QueueMessage) -> Result<(), Error> {
-        let message = Message::decode(queued.body())?;
+        let message = queued.decode()?;
         let mut publish = self
             .client
             .publish()

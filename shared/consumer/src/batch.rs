@@ -1,116 +1,79 @@
-//! What Lambda sends from SQS, and what it takes back.
+//! A batch's messages, by FIFO group.
 
+use std::sync::OnceLock;
 use std::time::{Duration, SystemTime};
 
-use nightdrop_message::{Envelope, Message};
-use serde::{Deserialize, Serialize};
-
-#[derive(Deserialize)]
-pub(crate) struct Batch {
-    #[serde(rename = "Records")]
-    records: Vec<QueueMessage>,
-}
+use aws_lambda_events::sqs::{SqsEvent, SqsMessage};
+use nightdrop_message::{DecodeError, Envelope, Message};
 
 /// A message as SQS gave it.
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
 pub struct QueueMessage {
-    pub(crate) message_id: String,
-    #[serde(default)]
-    pub(crate) receipt_handle: String,
-    #[serde(default)]
-    body: String,
-    #[serde(default)]
-    attributes: Attributes,
+    sqs: SqsMessage,
+    /// Kept from the handler's decoding, for the log and the history.
+    envelope: OnceLock<Option<Envelope>>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(rename_all = "PascalCase")]
-struct Attributes {
-    message_group_id: Option<String>,
-    message_deduplication_id: Option<String>,
-    approximate_receive_count: Option<String>,
-    sent_timestamp: Option<String>,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-pub(crate) struct BatchReport {
-    batch_item_failures: Vec<ItemFailure>,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct ItemFailure {
-    item_identifier: String,
-}
-
-impl Batch {
-    /// The records of each FIFO group, in their order. A record with no group stands alone.
-    pub fn into_groups(self) -> Vec<Vec<QueueMessage>> {
-        let mut groups: Vec<Vec<QueueMessage>> = Vec::new();
-        for record in self.records {
-            let group = &record.attributes.message_group_id;
-            let is_its = |other: &QueueMessage| {
-                group.is_some() && other.attributes.message_group_id == *group
-            };
-            match groups.iter_mut().find(|records| records.first().is_some_and(is_its)) {
-                Some(records) => records.push(record),
-                None => groups.push(vec![record]),
-            }
+/// The messages of each FIFO group, in their order.
+pub(crate) fn groups(batch: SqsEvent) -> Vec<Vec<QueueMessage>> {
+    let mut groups: Vec<Vec<QueueMessage>> = Vec::new();
+    for sqs in batch.records {
+        let message = QueueMessage { sqs, envelope: OnceLock::new() };
+        let is_its = |other: &QueueMessage| other.group() == message.group();
+        match groups.iter_mut().find(|group| group.first().is_some_and(is_its)) {
+            Some(group) => group.push(message),
+            None => groups.push(vec![message]),
         }
-        groups
     }
+    groups
 }
 
 impl QueueMessage {
     /// Its text.
     pub fn body(&self) -> &str {
-        &self.body
+        self.sqs.body.as_deref().unwrap_or_default()
+    }
+
+    /// What its text says.
+    pub fn decode(&self) -> Result<Message<'_>, DecodeError> {
+        let decoded = Message::decode(self.body());
+        self.envelope.get_or_init(|| Some(decoded.as_ref().ok()?.envelope.clone()));
+        decoded
     }
 
     /// Its FIFO group. A message with none stands alone.
     pub fn group(&self) -> &str {
-        self.attributes.message_group_id.as_ref().unwrap_or(&self.message_id)
+        self.attribute("MessageGroupId").unwrap_or(self.id())
     }
 
     /// The same at each attempt, and another for a replay.
     pub fn deduplication_id(&self) -> &str {
-        self.attributes.message_deduplication_id.as_ref().unwrap_or(&self.message_id)
+        self.attribute("MessageDeduplicationId").unwrap_or(self.id())
     }
 
-    pub(crate) fn envelope(&self) -> Option<Envelope> {
-        Message::decode(&self.body).ok().map(|message| message.envelope)
+    pub(crate) fn id(&self) -> &str {
+        self.sqs.message_id.as_deref().unwrap_or_default()
+    }
+
+    pub(crate) fn receipt_handle(&self) -> &str {
+        self.sqs.receipt_handle.as_deref().unwrap_or_default()
+    }
+
+    pub(crate) fn envelope(&self) -> Option<&Envelope> {
+        self.envelope.get_or_init(|| Some(Message::decode(self.body()).ok()?.envelope)).as_ref()
     }
 
     /// From 1.
     pub(crate) fn attempt(&self) -> u32 {
-        self.attributes
-            .approximate_receive_count
-            .as_ref()
-            .and_then(|count| count.parse().ok())
-            .unwrap_or(1)
+        self.attribute("ApproximateReceiveCount").and_then(|count| count.parse().ok()).unwrap_or(1)
     }
 
     pub(crate) fn age(&self) -> Duration {
-        let sent = self
-            .attributes
-            .sent_timestamp
-            .as_ref()
-            .and_then(|time| time.parse().ok())
-            .map(Duration::from_millis);
+        let sent = self.attribute("SentTimestamp").and_then(|time| time.parse().ok());
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        sent.map_or(Duration::ZERO, |sent| now.saturating_sub(sent))
+        sent.map_or(Duration::ZERO, |sent| now.saturating_sub(Duration::from_millis(sent)))
     }
-}
 
-impl FromIterator<QueueMessage> for BatchReport {
-    fn from_iter<I: IntoIterator<Item = QueueMessage>>(failed: I) -> Self {
-        Self {
-            batch_item_failures: failed
-                .into_iter()
-                .map(|record| ItemFailure { item_identifier: record.message_id })
-                .collect(),
-        }
+    fn attribute(&self, name: &str) -> Option<&str> {
+        self.sqs.attributes.get(name).map(String::as_str)
     }
 }

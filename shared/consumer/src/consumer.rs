@@ -3,17 +3,17 @@
 use std::panic::AssertUnwindSafe;
 use std::time::{Duration, SystemTime};
 
+use aws_lambda_events::sqs::{SqsBatchResponse, SqsEvent};
 use futures_util::{FutureExt, StreamExt, stream};
 use jiff::Timestamp;
 use lambda_runtime::{Context, LambdaEvent, service_fn};
 use nightdrop_attempts::Attempt;
 use nightdrop_aws::{Aws, Objects};
-use nightdrop_message::Message;
 use nightdrop_settings::{SettingError, Settings};
 use tokio::time::{Instant, timeout_at};
 
 use crate::backoff::Shed;
-use crate::batch::{Batch, BatchReport, QueueMessage};
+use crate::batch::{self, QueueMessage};
 use crate::history::{Entry, History};
 use crate::retries::{Retries, Settled};
 use crate::{Error, Event, log};
@@ -109,16 +109,18 @@ impl Consumer {
             log::explain_aborts();
         }
         let handler = &handler;
-        lambda_runtime::run(service_fn(|batch: LambdaEvent<Batch>| async move {
+        lambda_runtime::run(service_fn(|batch: LambdaEvent<SqsEvent>| async move {
             let deadlines = Deadlines::of(&batch.context);
-            let groups = stream::iter(batch.payload.into_groups())
+            let groups = stream::iter(batch::groups(batch.payload))
                 .map(|group| self.work_through(group, handler, deadlines));
             let (failed, entries): (Vec<_>, Vec<_>) =
                 groups.buffer_unordered(self.concurrency).unzip().await;
             if let Some(history) = &self.history {
                 history.record(&entries, deadlines.reporting).await;
             }
-            Ok::<_, Error>(BatchReport::from_iter(failed.into_iter().flatten()))
+            let mut response = SqsBatchResponse::default();
+            response.set_failures(failed.iter().flatten().map(QueueMessage::id));
+            Ok::<_, Error>(response)
         }))
         .await
     }
@@ -126,7 +128,7 @@ impl Consumer {
     /// A message's event, with its body fetched if need be.
     #[doc(hidden)]
     pub async fn load(&self, message: &QueueMessage) -> Result<Event, Error> {
-        Ok(Event::load(Message::decode(message.body())?, &self.objects).await?)
+        Ok(Event::load(message.decode()?, &self.objects).await?)
     }
 
     /// Returns the message that failed and those behind it, and what there is to record.
@@ -151,8 +153,8 @@ impl Consumer {
                 (attempt.status, attempt.replayed_at) = (status, event.replayed_at);
                 attempt.error = error.map(|error| error.to_string());
                 let hidden = group[at..].iter().filter(|_| !is_done);
-                let receipts = hidden.map(|message| message.receipt_handle.clone()).collect();
-                entries.push(Entry { event, attempt, receipts });
+                let receipts = hidden.map(|message| message.receipt_handle().to_owned()).collect();
+                entries.push(Entry { event: event.clone(), attempt, receipts });
             }
             if !is_done {
                 return (group.split_off(at), entries);

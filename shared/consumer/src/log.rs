@@ -8,13 +8,13 @@ use serde_json::json;
 use crate::QueueMessage;
 
 pub(crate) fn error(about: &QueueMessage, message: &str, error: &dyn Display) {
-    let (id, subject) = about.envelope().map(|envelope| (envelope.id, envelope.subject)).unzip();
+    let (id, subject) = about.envelope().map(|envelope| (&envelope.id, &envelope.subject)).unzip();
     let line = json!({
         "level": "ERROR",
         "message": message,
         "id": id,
         "subject": subject,
-        "message_id": about.message_id,
+        "message_id": about.id(),
         "attempt": about.attempt(),
         "error": error.to_string(),
     });

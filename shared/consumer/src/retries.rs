@@ -92,7 +92,7 @@ impl Retries {
             .message_body(message.body())
             .message_group_id(message.group())
             // As when SQS moves it. `dlq redrive` knows by this a message that came straight back.
-            .message_deduplication_id(&message.message_id);
+            .message_deduplication_id(message.id());
         send.send().await.map(drop).map_err(|error| CallError::new("sqs:SendMessage", &error))
     }
 
@@ -100,7 +100,7 @@ impl Retries {
     async fn hide(&self, message: &QueueMessage, delay: Duration) -> Option<Timestamp> {
         let seconds = i32::try_from(delay.as_secs()).unwrap_or(i32::MAX);
         let change = self.client.change_message_visibility().queue_url(&self.queue_url);
-        let change = change.receipt_handle(&message.receipt_handle).visibility_timeout(seconds);
+        let change = change.receipt_handle(message.receipt_handle()).visibility_timeout(seconds);
         if let Err(error) = change.send().await {
             let error = CallError::new("sqs:ChangeMessageVisibility", &error);
             log::error(message, "the next attempt could not be delayed", &error);
