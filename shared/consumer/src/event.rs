@@ -17,6 +17,15 @@ pub struct Event {
 
 impl Event {
     /// Makes an event, to test a handler with.
+    ///
+    /// ```
+    /// use nightdrop_consumer::{Bytes, Envelope, Event, Timestamp, TypedEvent};
+    ///
+    /// let envelope = Envelope::new("id-1", "bridgpay", "Failed", Timestamp::now(), "key-1");
+    /// let event = Event::new(envelope, Bytes::from_static(br#"{"event":"Failed"}"#));
+    /// let typed: TypedEvent = event.typed();
+    /// assert_eq!((event.event_type(), typed.raw()), ("Failed", event.body()));
+    /// ```
     pub fn new(envelope: Envelope, body: impl Into<Bytes>) -> Self {
         Self { envelope, body: body.into() }
     }

@@ -30,12 +30,15 @@ mod retries;
 pub use backoff::{GiveUp, RetryAfter};
 #[doc(hidden)]
 pub use batch::QueueMessage;
+pub use bytes::Bytes;
 pub use consumer::Consumer;
 #[doc(hidden)]
 pub use consumer::Handled;
 pub use event::Event;
 pub use nightdrop_events as events;
-pub use nightdrop_settings::Settings;
+pub use nightdrop_events::{Timestamp, TypedEvent};
+pub use nightdrop_message::Envelope;
+pub use nightdrop_settings::{SettingError, Settings};
 
 /// Any error. One from your function fails that event, which SQS then delivers again.
 pub type Error = Box<dyn std::error::Error + Send + Sync>;
