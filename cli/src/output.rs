@@ -7,9 +7,9 @@ use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use anyhow::Result;
+use comfy_table::{Table, presets};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use jiff::Timestamp;
-use unicode_width::UnicodeWidthStr;
 
 use crate::exit::Exit;
 
@@ -114,10 +114,8 @@ pub(crate) fn body(body: &[u8]) -> Result<()> {
 pub(crate) fn fields<'a>(
     fields: impl IntoIterator<Item = (&'a str, Option<String>)>,
 ) -> Result<()> {
-    let fields: Vec<_> =
-        fields.into_iter().filter_map(|(name, value)| Some((name, value?))).collect();
-    let width = fields.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
-    fields.iter().try_for_each(|(name, value)| line(format!("{name:width$}  {value}")))
+    let row = |(name, value): (&str, Option<String>)| Some([name.to_owned(), printable(&value?)]);
+    aligned(fields.into_iter().filter_map(row)).iter().try_for_each(line)
 }
 
 pub(crate) fn note(text: impl fmt::Display) {
@@ -147,29 +145,27 @@ pub(crate) fn table<const N: usize>(
         }
         text => text,
     };
-    let rows: Vec<_> = header
-        .map(|header| header.map(str::to_owned))
-        .into_iter()
-        .chain(rows)
-        .map(|row| row.map(cell))
-        .collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
+    let rows = header.map(|header| header.map(str::to_owned)).into_iter().chain(rows);
     let has_bold_header = header.is_some()
         && is_terminal
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
 
-    for (number, row) in rows.iter().enumerate() {
-        let padded: String = row
-            .iter()
-            .zip(widths)
-            .map(|(text, width)| text.clone() + &" ".repeat(width + 2 - text.width()))
-            .collect();
+    for (number, text) in aligned(rows.map(|row| row.map(cell))).iter().enumerate() {
         let (on, off) =
             if number == 0 && has_bold_header { ("\x1b[1m", "\x1b[0m") } else { ("", "") };
-        bytes(format!("{on}{}{off}\n", padded.trim_end()).as_bytes())?;
+        bytes(format!("{on}{text}{off}\n").as_bytes())?;
     }
     Ok(())
+}
+
+/// A line for each row, with two spaces between columns. The cells must be [`printable`].
+fn aligned<const N: usize>(rows: impl Iterator<Item = [String; N]>) -> Vec<String> {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).add_rows(rows);
+    for column in table.column_iter_mut() {
+        column.set_padding((0, 2));
+    }
+    table.lines().map(|line| line.trim_end().to_owned()).collect()
 }
 
 /// A bar or a spinner on standard error while work goes on. It shows only on a terminal.
@@ -204,6 +200,18 @@ pub(crate) fn time(time: Timestamp) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn columns_line_up_by_the_width_that_a_terminal_gives_them() {
+        let rows = [["支払い", "a", ""], ["é", "bcd", "e"]].map(|row| row.map(str::to_owned));
+        assert_eq!(aligned(rows.into_iter()), ["支払い  a", "é       bcd  e"]);
+    }
+
+    #[test]
+    fn the_longest_subject_stays_on_its_line() {
+        let subject = printable(&"\u{61c}".repeat(2048));
+        assert_eq!(aligned([[subject.clone()]].into_iter()), [subject]);
+    }
 
     #[test]
     fn control_and_direction_characters_are_spelled_out() {
