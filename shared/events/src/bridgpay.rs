@@ -2,7 +2,7 @@
 
 use crate::DateTime;
 use crate::open_enum::open_enum;
-use crate::read::{FromJson, FromObject, Json, Object, Read};
+use crate::read::{FromJson, FromObject, Json, Object, Read, Required};
 
 /// A webhook from BridgPay.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -19,9 +19,9 @@ pub struct Event {
 impl FromObject for Event {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
-            kind: object.kind("event"),
+            kind: object.get("event"),
             payout_webhook_id: object.get("payoutWebhookId"),
-            data: object.get("data").unwrap_or_default(),
+            data: object.get("data"),
         }
     }
 }
@@ -71,6 +71,8 @@ impl FromObject for Payout {
         }
     }
 }
+
+impl Required for Payout {}
 
 /// A payout's status code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -39,6 +39,12 @@ macro_rules! open_enum {
             }
         }
 
+        impl $crate::read::Field<'_> for $name {
+            fn from_field(json: $crate::read::Json<'_>) -> Self {
+                Self::from(json.text().as_deref().unwrap_or_default())
+            }
+        }
+
         impl $crate::read::FromJson for $name {
             fn from_json(json: $crate::read::Json<'_>) -> Option<Self> {
                 json.text().as_deref().map(Self::from)

@@ -1,7 +1,7 @@
 //! Procountor: the results of payments and other changes.
 
 use crate::open_enum::open_enum;
-use crate::read::{FromObject, Json, Object};
+use crate::read::{FromObject, Json, Object, Required};
 use crate::{RawJson, Timestamp};
 
 /// A webhook from Procountor.
@@ -22,16 +22,15 @@ pub struct Event {
 
 impl FromObject for Event {
     fn from_object(object: &Object<'_>) -> Self {
-        let kind = object.kind("eventType");
-        let json = object.json("payload");
+        let kind = object.get("eventType");
+        let json = object.get("payload");
         let data = Data::typed(&kind, json).unwrap_or_else(|| Data::Raw(RawJson::new(json)));
         Self {
             kind,
             webhook_uuid: object.get("webhookUuid"),
-            transaction_identifier: Object::new(json)
-                .and_then(|payload| payload.get("transactionIdentifier")),
+            transaction_identifier: object.get("payload.transactionIdentifier"),
             data,
-            meta: object.get("meta").unwrap_or_default(),
+            meta: object.get("meta"),
         }
     }
 }
@@ -67,14 +66,16 @@ impl Data {
     fn typed(kind: &Kind, json: Json<'_>) -> Option<Self> {
         let payload = Object::new(json)?;
         // Errors that cannot be read are still errors, and must not pass for a success.
-        let errors = payload.json("errors");
+        let errors: Json<'_> = payload.get("errors");
         let failed = match errors.items() {
             Some(mut items) => items.next().is_some(),
             None => !errors.is_null(),
         };
         match kind {
-            _ if failed => Some(Self::Failure(payload.list("errors"))),
-            Kind::InvoicePaymentCreated => payload.get("transactions").map(Self::Success),
+            _ if failed => Some(Self::Failure(payload.get("errors"))),
+            Kind::InvoicePaymentCreated => {
+                payload.get::<Option<_>>("transactions").map(Self::Success)
+            }
             _ => None,
         }
     }
@@ -130,11 +131,12 @@ pub struct Meta {
 
 impl FromObject for Meta {
     fn from_object(object: &Object<'_>) -> Self {
+        let seconds: Option<i64> = object.get("timestamp");
         Self {
             version: object.get("version"),
-            timestamp: object
-                .get("timestamp")
-                .and_then(|seconds| Timestamp::from_second(seconds).ok()),
+            timestamp: seconds.and_then(|seconds| Timestamp::from_second(seconds).ok()),
         }
     }
 }
+
+impl Required for Meta {}

@@ -1,6 +1,6 @@
 //! Accounts and banks.
 
-use super::{Money, embedded};
+use super::Money;
 use crate::read::{FromObject, Object};
 use crate::{RawJson, Timestamp};
 
@@ -62,7 +62,7 @@ impl FromObject for Account {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             number: object.get("number"),
             masked_number: object.get("masked_number"),
             name: object.get("name"),
@@ -84,7 +84,7 @@ impl FromObject for Account {
             deleted_at: object.get("deleted_at"),
             created_at: object.get("created_at"),
             updated_at: object.get("updated_at"),
-            bank: embedded(object, "bank"),
+            bank: object.get("bank.data"),
         }
     }
 }
@@ -131,7 +131,7 @@ impl FromObject for Bank {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             code: object.get("code"),
             name: object.get("name"),
             is_visible: object.get("is_visible"),

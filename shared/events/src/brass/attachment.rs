@@ -1,6 +1,6 @@
 //! What users add to a payment.
 
-use super::{User, embedded};
+use super::User;
 use crate::Timestamp;
 use crate::read::{FromObject, Object};
 
@@ -30,13 +30,13 @@ impl FromObject for Attachment {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             filename: object.get("filename"),
             note: object.get("note"),
             attached_to_type: object.get("attached_to_type"),
             created_at: object.get("created_at"),
             updated_at: object.get("updated_at"),
-            uploaded_by: embedded(object, "uploaded_by"),
+            uploaded_by: object.get("uploaded_by.data"),
         }
     }
 }
@@ -67,7 +67,7 @@ impl FromObject for Tag {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             tag: object.get("tag"),
             description: object.get("description"),
             is_trashed: object.get("is_trashed"),

@@ -1,6 +1,6 @@
 //! Approvals of a payment.
 
-use super::{User, embedded};
+use super::User;
 use crate::Timestamp;
 use crate::open_enum::open_enum;
 use crate::read::{FromObject, Object};
@@ -35,7 +35,7 @@ impl FromObject for Authorization {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             is_required: object.get("is_required"),
             status: object.get("status"),
             comment: object.get("comment"),
@@ -43,7 +43,7 @@ impl FromObject for Authorization {
             authorizable_type: object.get("authorizable_type"),
             created_at: object.get("created_at"),
             updated_at: object.get("updated_at"),
-            user: embedded(object, "user"),
+            user: object.get("user.data"),
         }
     }
 }

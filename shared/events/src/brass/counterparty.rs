@@ -1,6 +1,6 @@
 //! Who a payment goes to.
 
-use super::{Bank, embedded};
+use super::Bank;
 use crate::Timestamp;
 use crate::open_enum::open_enum;
 use crate::read::{FromObject, Object};
@@ -33,14 +33,14 @@ impl FromObject for Counterparty {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             status: object.get("status"),
             responded_at: object.get("responded_at"),
             counterparty_type: object.get("counterparty_type"),
             transactable_type: object.get("transactable_type"),
             created_at: object.get("created_at"),
             updated_at: object.get("updated_at"),
-            counterparty: embedded(object, "counterparty"),
+            counterparty: object.get("counterparty.data"),
         }
     }
 }
@@ -92,7 +92,7 @@ impl FromObject for Contact {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             number: object.get("number"),
             name: object.get("name"),
             alias: object.get("alias"),
@@ -105,7 +105,7 @@ impl FromObject for Contact {
             deleted_at: object.get("deleted_at"),
             created_at: object.get("created_at"),
             updated_at: object.get("updated_at"),
-            bank: embedded(object, "bank"),
+            bank: object.get("bank.data"),
         }
     }
 }

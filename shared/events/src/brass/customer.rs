@@ -1,6 +1,5 @@
 //! The business that banks with Brass.
 
-use super::embedded;
 use crate::Timestamp;
 use crate::read::{FromObject, Object};
 
@@ -72,7 +71,7 @@ impl FromObject for Customer {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             customer_id: object.get("customer_id"),
             scoped_customer_id: object.get("scoped_customer_id"),
             domain_slug: object.get("domain_slug"),
@@ -92,14 +91,14 @@ impl FromObject for Customer {
             kyc_verified_at: object.get("kyc_verified_at"),
             legal_search_started_at: object.get("legal_search_started_at"),
             kyc_completed_at: object.get("kyc_completed_at"),
-            welcome_tracker: object.list("welcome_tracker"),
+            welcome_tracker: object.get("welcome_tracker"),
             preferences: object.get("preferences"),
             disabled_at: object.get("disabled_at"),
             is_trashed: object.get("is_trashed"),
             deleted_at: object.get("deleted_at"),
             created_at: object.get("created_at"),
             updated_at: object.get("updated_at"),
-            customer_type: embedded(object, "customer_type"),
+            customer_type: object.get("customer_type.data"),
         }
     }
 }
@@ -152,7 +151,7 @@ impl FromObject for CustomerType {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             label: object.get("label"),
             display_name: object.get("display_name"),
             is_trashed: object.get("is_trashed"),

@@ -1,4 +1,6 @@
 //! Brass: payments, accounts and payment requests. Only a payment's shape is documented.
+//!
+//! Brass wraps each relation as `{"data": …}`. The types leave that wrapper out.
 
 mod account;
 mod attachment;
@@ -22,7 +24,7 @@ pub use user::{Security, User, UserPreferences};
 
 use crate::RawJson;
 use crate::open_enum::open_enum;
-use crate::read::{FromJson, FromObject, Json, Object, Read};
+use crate::read::{FromObject, Json, Object, Read};
 
 /// A webhook from Brass.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -36,8 +38,8 @@ pub struct Event {
 
 impl FromObject for Event {
     fn from_object(object: &Object<'_>) -> Self {
-        let kind = object.kind("event");
-        let json = object.json("data");
+        let kind = object.get("event");
+        let json = object.get("data");
         let data = Data::typed(&kind, json).unwrap_or_else(|| Data::Raw(RawJson::new(json)));
         Self { kind, data }
     }
@@ -78,9 +80,4 @@ impl Data {
             _ => None,
         }
     }
-}
-
-/// Reads a relation, which Brass wraps as `{"data": …}`.
-fn embedded<T: FromJson>(object: &Object<'_>, key: &str) -> Option<T> {
-    Object::new(object.json(key))?.get("data")
 }

@@ -1,8 +1,6 @@
 //! Payments.
 
-use super::{
-    Account, Attachment, Authorization, Counterparty, Customer, Money, Tag, User, embedded,
-};
+use super::{Account, Attachment, Authorization, Counterparty, Customer, Money, Tag, User};
 use crate::open_enum::open_enum;
 use crate::read::{FromObject, Object};
 use crate::{RawJson, Timestamp};
@@ -77,7 +75,7 @@ impl FromObject for Payment {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             customer_reference: object.get("customer_reference"),
             title: object.get("title"),
             description: object.get("description"),
@@ -97,15 +95,15 @@ impl FromObject for Payment {
             deleted_at: object.get("deleted_at"),
             created_at: object.get("created_at"),
             updated_at: object.get("updated_at"),
-            authorizations: embedded(object, "authorizations").unwrap_or_default(),
-            attachments: embedded(object, "attachments").unwrap_or_default(),
-            customer: embedded(object, "customer"),
-            counterparties: embedded(object, "counterparties").unwrap_or_default(),
-            initiated_by: embedded(object, "initiated_by"),
-            source_account: embedded(object, "source_account"),
-            tags: embedded(object, "tags").unwrap_or_default(),
-            payment_request: embedded(object, "payment_request"),
-            recurring_payment_mandate: embedded(object, "recurring_payment_mandate"),
+            authorizations: object.get("authorizations.data"),
+            attachments: object.get("attachments.data"),
+            customer: object.get("customer.data"),
+            counterparties: object.get("counterparties.data"),
+            initiated_by: object.get("initiated_by.data"),
+            source_account: object.get("source_account.data"),
+            tags: object.get("tags.data"),
+            payment_request: object.get("payment_request.data"),
+            recurring_payment_mandate: object.get("recurring_payment_mandate.data"),
         }
     }
 }

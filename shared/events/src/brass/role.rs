@@ -33,12 +33,12 @@ impl FromObject for Role {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             name: object.get("name"),
             display_name: object.get("display_name"),
             is_active: object.get("is_active"),
             is_restricted: object.get("is_restricted"),
-            abilities: object.get("abilities").unwrap_or_default(),
+            abilities: object.get("abilities"),
             created_at: object.get("created_at"),
             updated_at: object.get("updated_at"),
         }
@@ -63,8 +63,8 @@ impl FromObject for Abilities {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             section: object.get("section"),
-            abilities: object.list("abilities"),
-            lacks_abilities: object.list("lacks_abilities"),
+            abilities: object.get("abilities"),
+            lacks_abilities: object.get("lacks_abilities"),
             is_important: object.get("is_important"),
         }
     }

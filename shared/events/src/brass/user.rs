@@ -1,6 +1,6 @@
 //! Users.
 
-use super::{Role, embedded};
+use super::Role;
 use crate::Timestamp;
 use crate::read::{FromObject, Object};
 
@@ -48,7 +48,7 @@ impl FromObject for User {
     fn from_object(object: &Object<'_>) -> Self {
         Self {
             id: object.get("id"),
-            embeds: object.list("embeds"),
+            embeds: object.get("embeds"),
             firstname: object.get("firstname"),
             lastname: object.get("lastname"),
             phone: object.get("phone"),
@@ -63,7 +63,7 @@ impl FromObject for User {
             deleted_at: object.get("deleted_at"),
             created_at: object.get("created_at"),
             updated_at: object.get("updated_at"),
-            role: embedded(object, "role"),
+            role: object.get("role.data"),
         }
     }
 }

@@ -35,8 +35,8 @@ pub struct Event {
 
 impl FromObject for Event {
     fn from_object(object: &Object<'_>) -> Self {
-        let kind = object.kind("eventName");
-        let json = object.json("payload");
+        let kind = object.get("eventName");
+        let json = object.get("payload");
         let data = Data::typed(&kind, json).unwrap_or_else(|| Data::Raw(RawJson::new(json)));
         Self { kind, id: object.get("id"), occurred_at: object.get("occurredAt"), data }
     }

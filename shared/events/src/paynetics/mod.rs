@@ -34,8 +34,8 @@ pub struct Event {
 
 impl FromObject for Event {
     fn from_object(object: &Object<'_>) -> Self {
-        let kind = object.kind("action");
-        let json = object.json("payload");
+        let kind = object.get("action");
+        let json = object.get("payload");
         let data = Data::typed(&kind, json).unwrap_or_else(|| Data::Raw(RawJson::new(json)));
         Self { kind, version: object.get("version"), data }
     }

@@ -1,9 +1,11 @@
 //! Lenient reading of JSON, one field at a time.
 
+mod field;
 mod number;
 mod object;
 mod time;
 
+pub(crate) use field::{Field, Required};
 pub(crate) use nightdrop_json::Json;
 pub(crate) use object::{FromObject, Object};
 

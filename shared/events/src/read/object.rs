@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{FromJson, Json, Read};
+use super::{Field, FromJson, Json, Read};
 
 /// A type that can be read from any JSON object, whatever its fields.
 pub(crate) trait FromObject {
@@ -24,22 +24,15 @@ impl<'a> Object<'a> {
         Some(Self(json.members()?.filter_map(|(name, value)| Some((name?, value))).collect()))
     }
 
-    /// A field's value, which is null if the field is missing.
-    pub fn json(&self, key: &str) -> Json<'a> {
-        self.0.get(key).copied().unwrap_or(Json::NULL)
-    }
-
-    pub fn get<T: FromJson>(&self, key: &str) -> Option<T> {
-        self.json(key).read()
-    }
-
-    pub fn list<T: FromJson>(&self, key: &str) -> Vec<T> {
-        self.get(key).unwrap_or_default()
-    }
-
-    /// The event type at `key`, which is empty if there is none.
-    pub fn kind<T: for<'s> From<&'s str>>(&self, key: &str) -> T {
-        T::from(&self.json(key).text().unwrap_or_default())
+    /// The field at `path`, which has dots between the names of nested fields.
+    pub fn get<T: Field<'a>>(&self, path: &str) -> T {
+        let (name, rest) =
+            path.split_once('.').map_or((path, None), |(name, rest)| (name, Some(rest)));
+        let json = self.0.get(name).copied().unwrap_or(Json::NULL);
+        match rest {
+            Some(rest) => Self::new(json).unwrap_or_default().get(rest),
+            None => T::from_field(json),
+        }
     }
 }
 
