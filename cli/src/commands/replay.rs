@@ -113,7 +113,7 @@ impl Replay {
         }
         let mut events = Vec::new();
         for id in self.ids.iter().collect::<BTreeSet<_>>() {
-            events.push(store.summary(*id).await?.ok_or_else(|| super::show::no_such_event(*id))?);
+            events.push(super::show::summary(store, *id).await?);
         }
         Ok(events)
     }

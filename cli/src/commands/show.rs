@@ -7,7 +7,7 @@ use bytes::Bytes;
 use clap::Args;
 use nightdrop_attempts::Attempt;
 use nightdrop_message::Data;
-use nightdrop_store::{EventId, OtherBody, Record};
+use nightdrop_store::{EventId, OtherBody, Record, Store, Summary};
 use serde_json::json;
 
 use crate::deployment::Deployment;
@@ -70,6 +70,10 @@ impl Show {
         }
         Ok(())
     }
+}
+
+pub(crate) async fn summary(store: &Store, id: EventId) -> Result<Summary> {
+    store.summary(id).await?.ok_or_else(|| no_such_event(id))
 }
 
 pub(crate) fn no_such_event(id: EventId) -> anyhow::Error {

@@ -48,19 +48,21 @@ impl Deployment {
     }
 
     pub async fn destination(&self, typed: &str) -> Result<Destination> {
+        let mut all = self.destinations().await?;
+        Ok(all.swap_remove(self.place_of(typed, &all)?))
+    }
+
+    /// Where the destination `typed` is among `all` of them.
+    pub fn place_of(&self, typed: &str, all: &[Destination]) -> Result<usize> {
         if !self.fans_out() {
             return Err(Exit::NotFound.because(format!(
                 "the deployment has one queue and no destinations; leave --destination out, or set FanOut or {TOPIC}"
             )));
         }
-        let mut all = self.destinations().await?;
-        match all.iter().position(|one| one.name.eq_ignore_ascii_case(typed.trim())) {
-            Some(at) => Ok(all.swap_remove(at)),
-            None => {
-                let known: Vec<_> = all.iter().map(|destination| &destination.name).collect();
-                Err(names::unknown("destination", typed, &known))
-            }
-        }
+        all.iter().position(|one| one.name.eq_ignore_ascii_case(typed.trim())).ok_or_else(|| {
+            let known: Vec<_> = all.iter().map(|destination| &destination.name).collect();
+            names::unknown("destination", typed, &known)
+        })
     }
 
     /// The queue of the destination `typed`, or else the main one.

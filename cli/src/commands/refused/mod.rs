@@ -262,7 +262,7 @@ fn as_gateway_event(entry: &AsideEntry, delivery: &SetAside) -> Value {
     })
 }
 
-fn addressee(entry: &AsideEntry) -> String {
+pub(crate) fn addressee(entry: &AsideEntry) -> String {
     output::provider(&entry.source, entry.endpoint.as_deref())
 }
 

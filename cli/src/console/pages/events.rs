@@ -91,7 +91,11 @@ async fn search(
         older: next
             .map(|id| view::link("/events", asked.filters().into_iter().chain([("from", &*id)]))),
         searched_back_to: page.next.filter(|_| page.is_cut_short).map(EventId::received_at),
-        why_none: printable(&selection.explain_none(&console.deployment)),
+        why_none: if page.events.is_empty() {
+            printable(&selection.explain_none(&console.deployment))
+        } else {
+            String::new()
+        },
     })
 }
 

@@ -7,7 +7,7 @@ use super::events::SEARCH_STRIDE;
 use crate::commands::blocking::Blocking;
 use crate::commands::replay::narrow_to;
 use crate::commands::selection::Selection;
-use crate::commands::show::no_such_event;
+use crate::commands::show::summary;
 use crate::console::Console;
 use crate::console::actions::{Preview, command};
 use crate::console::asked::Asked;
@@ -29,7 +29,11 @@ pub(in crate::console) async fn replay(console: &Console, asked: &Asked) -> Resu
     };
     let (destinations, only) = (deployment.destinations().await?, asked.get("destination"));
     if let Some(typed) = only {
-        narrow_to(&deployment.destination(typed).await?, &mut events, id.is_some())?;
+        narrow_to(
+            &destinations[deployment.place_of(typed, &destinations)?],
+            &mut events,
+            id.is_some(),
+        )?;
     }
     events.dedup_by_key(|event| event.id);
 
@@ -141,10 +145,6 @@ async fn of_blocking(console: &Console, asked: &Asked) -> Result<(EventId, Strin
         ..Preview::default()
     };
     Ok((id, blocking.destination().to_owned(), preview))
-}
-
-async fn summary(store: &Store, id: EventId) -> Result<Summary> {
-    store.summary(id).await?.ok_or_else(|| no_such_event(id))
 }
 
 /// All the events of `selection`, oldest first; never only some of them.

@@ -4,14 +4,14 @@ use anyhow::Result;
 use askama::Template;
 use nightdrop_store::EventId;
 
-use crate::commands::refused::examine;
 use crate::commands::refused::examiner::Examiners;
+use crate::commands::refused::{addressee, examine};
 use crate::console::actions::{Preview, command};
 use crate::console::asked::Asked;
 use crate::console::reply::{Reply, Section};
 use crate::console::{Console, view};
 use crate::exit::Exit;
-use crate::output::{self, printable};
+use crate::output::printable;
 
 const PAGE_LENGTH: usize = 50;
 
@@ -91,7 +91,7 @@ async fn page_from(
             let text = |name: &str| printable(verdict[name].as_str().unwrap_or("-"));
             rows.push(RefusalRow {
                 id: entry.id,
-                addressee: printable(&output::provider(&entry.source, entry.endpoint.as_deref())),
+                addressee: printable(&addressee(&entry)),
                 answer: text("error"),
                 cause: view::sentence(&text("cause")),
                 passes: verdict["passes"] == true,
