@@ -28,6 +28,14 @@ pub struct Filter {
 }
 
 impl Filter {
+    fn events(&self) -> Query {
+        self.query(self.source.clone().map_or(Index::All, Index::BySource))
+    }
+
+    fn failures(&self) -> Query {
+        self.query(Index::Failing(self.source.clone()))
+    }
+
     fn query(&self, index: Index) -> Query {
         let first = EventId::first_at(self.since.unwrap_or(Timestamp::UNIX_EPOCH));
         let last = EventId::last_at(self.until.unwrap_or(Timestamp::MAX));
@@ -47,27 +55,23 @@ impl Store {
 
     /// The events that match `filter`. The indexes lag the table, usually by under a second.
     pub fn list(&self, filter: &Filter) -> Listing<'_> {
-        let index = filter.source.clone().map_or(Index::All, Index::BySource);
-        Listing::new(&self.table, filter.query(index))
+        Listing::new(&self.table, filter.events())
     }
 
     /// A random one in [`Self::SAMPLE_RATIO`] of them.
     #[doc(hidden)]
     pub fn list_sample(&self, filter: &Filter) -> Listing<'_> {
-        let index = filter.source.clone().map_or(Index::All, Index::BySource);
-        Listing::of_shards(&self.table, filter.query(index), [0])
+        Listing::of_shards(&self.table, filter.events(), [0])
     }
 
     /// Those of them whose last attempt failed, once for each destination at which it did.
     pub fn list_failing(&self, filter: &Filter) -> Listing<'_> {
-        let query = filter.query(Index::Failing(filter.source.clone()));
-        Listing::of_shards(&self.table, query, FAILING_SHARDS)
+        Listing::of_shards(&self.table, filter.failures(), FAILING_SHARDS)
     }
 
     /// Those of them that are no dead letters, and so hold up their subjects.
     pub fn list_retrying(&self, filter: &Filter) -> Listing<'_> {
-        let query = filter.query(Index::Failing(filter.source.clone()));
-        Listing::of_shards(&self.table, query, RETRYING_SHARDS)
+        Listing::of_shards(&self.table, filter.failures(), RETRYING_SHARDS)
     }
 
     /// The events received up to `until` that are not known to be queued, oldest first.
