@@ -18,28 +18,28 @@ pub(crate) enum Exit {
 }
 
 #[derive(Debug)]
-struct Failure(Exit, String);
+struct Explained(Exit, String);
 
 impl Exit {
     pub fn of(error: &anyhow::Error) -> Self {
         let is_bad_input =
             error.is::<SettingError>() || error.is::<SecretError>() || error.is::<SignError>();
         let fallback = if is_bad_input { Self::BadInput } else { Self::Unavailable };
-        error.downcast_ref::<Failure>().map_or(fallback, |failure| failure.0)
+        error.downcast_ref::<Explained>().map_or(fallback, |failure| failure.0)
     }
 
     pub fn because(self, message: impl fmt::Display) -> anyhow::Error {
-        Failure(self, message.to_string()).into()
+        Explained(self, message.to_string()).into()
     }
 }
 
-impl fmt::Display for Failure {
+impl fmt::Display for Explained {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.1)
     }
 }
 
-impl std::error::Error for Failure {}
+impl std::error::Error for Explained {}
 
 pub(crate) fn report(outcome: anyhow::Result<()>) -> ExitCode {
     let error = match outcome {

@@ -58,7 +58,7 @@ pub(crate) struct NewSecret {
 }
 
 /// One secret in Secrets Manager, and the scheme that its values have to suit.
-struct Stored {
+struct ManagedSecret {
     client: Client,
     id: String,
     /// None for the forwarder's `Authorization` header.
@@ -86,7 +86,7 @@ impl SecretCommand {
         let change = Change { new, keeps_previous, format };
         let changed = match Self::endpoint(deployment, &owner.provider).await? {
             Some((registry, endpoint)) => change.of_endpoint(&registry, endpoint).await?,
-            None => change.of_stored(&Stored::find(deployment, owner).await?).await?,
+            None => change.of_stored(&ManagedSecret::find(deployment, owner).await?).await?,
         };
         output::note(match (changed, keeps_previous) {
             (false, _) => "Nothing needed changing.",
@@ -144,7 +144,7 @@ struct Change<'a> {
 
 impl Change<'_> {
     /// Returns whether anything changed.
-    async fn of_stored(&self, stored: &Stored) -> Result<bool> {
+    async fn of_stored(&self, stored: &ManagedSecret) -> Result<bool> {
         let read = |new: &SecretInput| match &stored.provider {
             Some(provider) => new.read(provider),
             None => new.read_authorization(),
@@ -194,7 +194,7 @@ impl Change<'_> {
     }
 }
 
-impl Stored {
+impl ManagedSecret {
     async fn find(deployment: &Deployment, owner: &Owner) -> Result<Self> {
         let (provider, id) = if owner.is_forwarder() {
             let signer = providers::standard(&Settings::default())?;

@@ -38,7 +38,7 @@ pub(crate) struct Selection {
     pub failing: bool,
 }
 
-pub(crate) struct EventPage {
+pub(crate) struct SearchPage {
     pub events: Vec<Summary>,
     /// Where the next page starts.
     pub next: Option<EventId>,
@@ -77,7 +77,7 @@ impl Selection {
         filter: &Filter,
         limit: usize,
         stride: u16,
-    ) -> Result<EventPage> {
+    ) -> Result<SearchPage> {
         let searches =
             self.event_type.is_some() || filter.subject.is_some() || filter.endpoint.is_some();
         let mut listing = self
@@ -87,7 +87,7 @@ impl Selection {
         let is_cut_short = events.len() <= limit;
         let next = events.get(limit).map(|event| event.id).or(listing.horizon());
         events.retain(|event| Some(event.id) != next);
-        Ok(EventPage { events, next, is_cut_short: is_cut_short && next.is_some() })
+        Ok(SearchPage { events, next, is_cut_short: is_cut_short && next.is_some() })
     }
 
     fn listing<'a>(&self, store: &'a Store, filter: &Filter) -> Listing<'a> {

@@ -67,7 +67,7 @@ pub(super) struct Preview {
 
 #[derive(Template)]
 #[template(path = "outcome.html")]
-struct Outcome {
+struct OutcomePage {
     heading: String,
     has_worked: bool,
     is_denied: bool,
@@ -125,7 +125,7 @@ pub(super) async fn confirm(console: &Console, asked: &Asked) -> Result<Reply> {
         (false, true) => (StatusCode::FORBIDDEN, "Your AWS credentials may not do this".to_owned()),
         (false, false) => (StatusCode::BAD_GATEWAY, "That did not go through".to_owned()),
     };
-    let page = Outcome {
+    let page = OutcomePage {
         heading,
         has_worked,
         is_denied,

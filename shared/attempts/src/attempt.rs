@@ -39,7 +39,7 @@ pub enum Fate {
 
 /// Times are in milliseconds.
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct StoredAttempt {
     at: i64,
     took: u64,
     fate: StoredFate,
@@ -74,7 +74,7 @@ impl Attempt {
             Fate::DeadLetter => (StoredFate::DeadLetter, None),
         };
         let shorten = |text: &String| text[..text.floor_char_boundary(MAX_ERROR_BYTES)].to_owned();
-        let stored = Stored {
+        let stored = StoredAttempt {
             at: self.at.as_millisecond(),
             took: self.duration.as_millis().try_into().unwrap_or(u64::MAX),
             fate,
@@ -87,7 +87,7 @@ impl Attempt {
     }
 
     pub(crate) fn decode(text: &str) -> Option<Self> {
-        let stored: Stored = serde_json::from_str(text).ok()?;
+        let stored: StoredAttempt = serde_json::from_str(text).ok()?;
         let time = |milliseconds| Timestamp::from_millisecond(milliseconds).ok();
         Some(Self {
             at: time(stored.at)?,

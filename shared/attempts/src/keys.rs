@@ -21,14 +21,14 @@ pub const RETRYING_SHARDS: Range<u8> = 0..SHARDS;
 /// What the index knows of an event whose last attempt failed.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Failure {
+pub struct FailedAt {
     /// Where it failed.
     pub destination: String,
     /// Whether it has left the queue, and so holds nothing up.
     pub is_dead_letter: bool,
 }
 
-impl Failure {
+impl FailedAt {
     /// Reads an entry of the index `unqueued` by its keys, unless it is an event's own record.
     pub fn of_entry(key: &str, partition: &str) -> Option<Self> {
         let destination = destination_in(key)?.to_owned();

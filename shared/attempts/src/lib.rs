@@ -7,5 +7,5 @@ mod keys;
 mod ledger;
 
 pub use attempt::{Attempt, Fate};
-pub use keys::{FAILING_SHARDS, Failure, RETRYING_SHARDS, check_destination, failing_partition};
+pub use keys::{FAILING_SHARDS, FailedAt, RETRYING_SHARDS, check_destination, failing_partition};
 pub use ledger::{Ledger, Trail};

@@ -47,12 +47,12 @@ pub struct Line<'a> {
 struct Directive<'a> {
     namespace: &'a str,
     dimensions: &'static [&'static [&'static str]],
-    metrics: Vec<Definition>,
+    metrics: Vec<MetricDefinition>,
 }
 
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "PascalCase")]
-struct Definition {
+struct MetricDefinition {
     name: &'static str,
     unit: Unit,
 }
@@ -114,7 +114,7 @@ impl<'a> Line<'a> {
         unit: Unit,
         value: impl Serialize,
     ) -> Self {
-        let definition = Definition { name, unit };
+        let definition = MetricDefinition { name, unit };
         match self.directives.iter_mut().find(|directive| directive.dimensions == dimensions) {
             Some(directive) => directive.metrics.push(definition),
             None => self.directives.push(Directive {

@@ -12,8 +12,8 @@ use nightdrop_verify::{Delivery, Refusal, Secrets, Verified};
 use tokio::time::Instant;
 
 use crate::answer::Failure;
+use crate::delivery_log::DeliveryLog;
 use crate::gate::Gate;
-use crate::report::Report;
 
 /// Leaves the time to store the event, or to set it aside.
 const TIME_TO_FETCH: Duration = Duration::from_millis(1200);
@@ -47,7 +47,7 @@ pub trait Course {
         verified: Verified<'a>,
         store: &Store,
         times: Times,
-        report: &mut Report<'a>,
+        log: &mut DeliveryLog<'a>,
     ) -> Result<Vec<Custody>, nightdrop_store::Error>;
 }
 
@@ -91,9 +91,9 @@ impl Course for Plain {
         verified: Verified<'a>,
         store: &Store,
         times: Times,
-        report: &mut Report<'a>,
+        log: &mut DeliveryLog<'a>,
     ) -> Result<Vec<Custody>, nightdrop_store::Error> {
-        let events = report.identified(vec![gate.provider().identify(verified)]);
+        let events = log.identified(vec![gate.provider().identify(verified)]);
         Ok(vec![store.receive(&events[0], times.now, times.deadline).await?])
     }
 }
@@ -130,10 +130,8 @@ impl Course for Full {
         verified: Verified<'a>,
         store: &Store,
         times: Times,
-        report: &mut Report<'a>,
+        log: &mut DeliveryLog<'a>,
     ) -> Result<Vec<Custody>, nightdrop_store::Error> {
-        store
-            .receive_all(report.identified(verified.into_events()), times.now, times.deadline)
-            .await
+        store.receive_all(log.identified(verified.into_events()), times.now, times.deadline).await
     }
 }

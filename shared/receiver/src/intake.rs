@@ -15,10 +15,10 @@ use tokio::time::Instant;
 use crate::answer::{self, Failure};
 use crate::aside::Aside;
 use crate::course::{Course, Times};
+use crate::delivery_log::DeliveryLog;
 use crate::epilogue::{Answered, Epilogue};
 use crate::gate::Gate;
 use crate::gateway::Request;
-use crate::report::Report;
 
 pub(crate) const MAX_BODY_BYTES: usize = 4 << 20;
 const DEFAULT_DEADLINE: Duration = Duration::from_millis(2500);
@@ -124,19 +124,19 @@ impl Intake {
         request: &Request,
         came: Moment,
     ) -> Answered {
-        let mut report = Report::new(Some(gate.provider()), request);
+        let mut log = DeliveryLog::new(Some(gate.provider()), request);
         if request.is_probe && gate.provider().answer_rules().answers_probes {
-            report.write_probe();
+            log.write_probe();
             return Response::new(Body::Empty).into();
         }
         let times = Times { now: came.time, deadline: came.instant + self.time_for_aws };
-        let result = self.receive(course, gate, request, times, &mut report).await;
+        let result = self.receive(course, gate, request, times, &mut log).await;
         if let Err(failure) = &result
             && self.aside.wants(failure)
         {
-            report.set_aside(self.set_aside(gate, request, failure, times).await);
+            log.set_aside(self.set_aside(gate, request, failure, times).await);
         }
-        let response = self.conclude(&result, report, came);
+        let response = self.conclude(&result, log, came);
         Answered { response, epilogue: Epilogue::of(result.unwrap_or_default(), self.time_to_mark) }
     }
 
@@ -148,7 +148,7 @@ impl Intake {
         failure: Failure,
         came: Moment,
     ) -> Answered {
-        self.conclude(&Err(failure), Report::new(provider, request), came).into()
+        self.conclude(&Err(failure), DeliveryLog::new(provider, request), came).into()
     }
 
     async fn receive<'a>(
@@ -157,12 +157,12 @@ impl Intake {
         gate: &'a impl Gate,
         request: &'a Request,
         times: Times,
-        report: &mut Report<'a>,
+        log: &mut DeliveryLog<'a>,
     ) -> Result<Vec<Custody>, Failure> {
         admit(gate, request)?;
         let verified = course.verify(gate, &request.delivery(), times).await?;
-        report.verified(&verified);
-        course.store(gate, verified, &self.store, times, report).await.map_err(Failure::Storage)
+        log.verified(&verified);
+        course.store(gate, verified, &self.store, times, log).await.map_err(Failure::Storage)
     }
 
     async fn set_aside(
@@ -190,11 +190,11 @@ impl Intake {
     fn conclude(
         &self,
         result: &Result<Vec<Custody>, Failure>,
-        report: Report<'_>,
+        log: DeliveryLog<'_>,
         came: Moment,
     ) -> Response<Body> {
-        let response = answer::response(result, report.provider.map(Provider::answer_rules));
-        report.write(result, response.status(), came.instant.elapsed(), &self.metrics);
+        let response = answer::response(result, log.provider.map(Provider::answer_rules));
+        log.write(result, response.status(), came.instant.elapsed(), &self.metrics);
         response
     }
 }

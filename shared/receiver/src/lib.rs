@@ -12,6 +12,7 @@ mod answer;
 mod aside;
 #[allow(missing_docs, reason = "public only to the simulation")]
 mod course;
+mod delivery_log;
 mod endpoints;
 #[allow(missing_docs, reason = "public only to the simulation")]
 mod epilogue;
@@ -21,7 +22,6 @@ mod gateway;
 mod intake;
 #[allow(missing_docs, reason = "public only to the simulation")]
 mod receiver;
-mod report;
 
 use std::process::ExitCode;
 

@@ -5,7 +5,7 @@ use nightdrop_aws::ObjectListing;
 
 use crate::{Error, Listing, Store, Summary, bundle, held};
 
-pub(crate) struct Waiting {
+pub(crate) struct BacklogEntry {
     pub event: Summary,
     pub lane: u64,
     /// The most that its body can weigh.
@@ -17,7 +17,7 @@ pub(crate) struct Backlog<'a> {
     until: Timestamp,
     unqueued: Listing<'a>,
     held: Option<ObjectListing<'a>>,
-    heads: [Option<Waiting>; 2],
+    heads: [Option<BacklogEntry>; 2],
     /// Why the held events could not all be listed. The records do not wait for S3.
     pub held_unknown: Option<Error>,
 }
@@ -35,9 +35,9 @@ impl<'a> Backlog<'a> {
         }
     }
 
-    pub async fn next(&mut self) -> Result<Option<Waiting>, Error> {
+    pub async fn next(&mut self) -> Result<Option<BacklogEntry>, Error> {
         if self.heads[0].is_none() {
-            let waiting = |event: Summary| Waiting {
+            let waiting = |event: Summary| BacklogEntry {
                 lane: held::lane(&event.group()),
                 event,
                 bytes: nightdrop_message::MAX_MESSAGE_BYTES,
@@ -51,7 +51,7 @@ impl<'a> Backlog<'a> {
         Ok(heads.min_by_key(|(id, _)| *id).and_then(|(_, head)| head.take()))
     }
 
-    async fn next_held(&mut self) -> Option<Waiting> {
+    async fn next_held(&mut self) -> Option<BacklogEntry> {
         let mut listing = self.held.take()?;
         let mut has_unpacked = false;
         loop {
@@ -82,7 +82,7 @@ impl<'a> Backlog<'a> {
                 return None;
             }
             self.held = Some(listing);
-            return Some(Waiting { event, lane, bytes: object.bytes });
+            return Some(BacklogEntry { event, lane, bytes: object.bytes });
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use nightdrop_attempts::{Failure, failing_partition};
+use nightdrop_attempts::{FailedAt, failing_partition};
 use nightdrop_aws::CallError;
 
 use crate::id::SHARDS;
@@ -32,7 +32,7 @@ pub struct Summary {
     pub subject: Option<String>,
     pub(crate) endpoint: Option<String>,
     pub(crate) key: String,
-    pub(crate) failure: Option<Failure>,
+    pub(crate) failure: Option<FailedAt>,
 }
 
 #[derive(Debug, Clone)]
@@ -218,7 +218,7 @@ impl Summary {
     }
 
     /// Where its last attempt failed, in a listing of [failing](crate::Store::list_failing) events.
-    pub fn failure(&self) -> Option<&Failure> {
+    pub fn failure(&self) -> Option<&FailedAt> {
         self.failure.as_ref()
     }
 
@@ -231,7 +231,7 @@ impl Summary {
     fn from_item(item: Item) -> Option<Self> {
         let mut item = Attributes(item);
         let mut key = item.text("pk")?;
-        let failure = Failure::of_entry(&key, &item.text("unqueued").unwrap_or_default());
+        let failure = FailedAt::of_entry(&key, &item.text("unqueued").unwrap_or_default());
         if failure.is_some() {
             key = Record::dedupe_key_in(&key).to_owned();
         }

@@ -10,7 +10,7 @@ use jiff::{SignedDuration, Timestamp};
 use tokio::sync::Semaphore;
 use tokio::time::Instant;
 
-use crate::backlog::{Backlog, Waiting};
+use crate::backlog::{Backlog, BacklogEntry};
 use crate::deadline::before;
 use crate::{Error, Outcome, Store, Summary};
 
@@ -61,8 +61,8 @@ impl Store {
         let held_back = || held_back.lock().unwrap_or_else(PoisonError::into_inner);
 
         // One subject's events go one after another, to keep their order of arrival.
-        let sweep_lane = async |events: Vec<Waiting>| {
-            for Waiting { mut event, lane, bytes } in events {
+        let sweep_lane = async |events: Vec<BacklogEntry>| {
+            for BacklogEntry { mut event, lane, bytes } in events {
                 let _room = in_hand.acquire_many(bytes.min(MAX_BYTES_IN_HAND) as u32).await;
                 if !goes_on() || held_back().contains(&lane) {
                     // A success that is still on its way may let the sweep go on.

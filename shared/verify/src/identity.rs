@@ -22,7 +22,7 @@ const MAX_HEADER_BYTES: usize = 256;
 pub(crate) struct Identity {
     pub syntax: Syntax,
     pub batch: Option<Batch>,
-    pub key: Key,
+    pub key: KeyedBy,
     pub event_type: Lookup,
     pub subject: Subject,
     /// Seconds since 1970, or a time with a zone.
@@ -38,7 +38,7 @@ pub(crate) struct Identity {
 /// What makes the dedupe key. Where a part is missing or unusable, the body does; or the signed
 /// text, if that leaves the body out.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) enum Key {
+pub(crate) enum KeyedBy {
     #[default]
     Body,
     Values(Lookup),
@@ -111,7 +111,7 @@ impl Identity {
 
     /// Whether every delivery would be the same event under `other`.
     pub fn keys_like(&self, other: &Self) -> bool {
-        let labels_count = self.key != Key::Body || !self.once.is_empty();
+        let labels_count = self.key != KeyedBy::Body || !self.once.is_empty();
         (&self.key, &self.once, self.repeats_after, &self.batch)
             == (&other.key, &other.once, other.repeats_after, &other.batch)
             && (!labels_count
@@ -120,7 +120,7 @@ impl Identity {
     }
 
     fn lookups(&self) -> impl Iterator<Item = &Lookup> {
-        let key = if let Key::Values(lookup) = &self.key { Some(lookup) } else { None };
+        let key = if let KeyedBy::Values(lookup) = &self.key { Some(lookup) } else { None };
         let subject = if let Subject::At(lookup) = &self.subject { Some(lookup) } else { None };
         [&self.event_type, &self.time].into_iter().chain(key).chain(subject)
     }
@@ -137,13 +137,13 @@ impl Identity {
         let subject = self.subject.find(event_type.as_deref(), scope);
         let once = event_type.as_ref().filter(|name| self.once.contains(name));
         let id = match &self.key {
-            Key::Body => {
+            KeyedBy::Body => {
                 once.zip(subject.as_ref()).map(|(name, id)| vec![name.clone(), id.clone()])
             }
-            Key::Values(lookup) => lookup.find(scope, |_| true),
-            Key::SignedMessageId => verified.proof.message_id.map(|id| vec![id.to_owned()]),
-            Key::SignedText => None,
-            Key::Delivery => {
+            KeyedBy::Values(lookup) => lookup.find(scope, |_| true),
+            KeyedBy::SignedMessageId => verified.proof.message_id.map(|id| vec![id.to_owned()]),
+            KeyedBy::SignedText => None,
+            KeyedBy::Delivery => {
                 Some(vec![hex::encode(body_sha256), verified.at.as_nanosecond().to_string()])
             }
         };

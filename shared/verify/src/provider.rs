@@ -7,7 +7,7 @@ use std::time::Duration;
 use http::HeaderMap;
 use jiff::Timestamp;
 
-use crate::identity::{Identity, Key};
+use crate::identity::{Identity, KeyedBy};
 use crate::scheme::Scheme;
 use crate::{
     AnswerRules, Delivery, Draft, Event, KeyRequest, Refusal, Secret, SecretError, Secrets,
@@ -222,7 +222,7 @@ impl Provider {
             };
             clock.ok_or_else(unsigned)?.max_age = tolerance;
         }
-        if matches!(self.identity.key, Key::Body | Key::SignedText) {
+        if matches!(self.identity.key, KeyedBy::Body | KeyedBy::SignedText) {
             let window = settings.seconds(&self.setting("DEDUPE_SECONDS"), 1)?;
             Arc::make_mut(&mut self.identity).repeats_after =
                 window.or(self.identity.repeats_after);

@@ -1,6 +1,6 @@
 //! `endpoint`.
 
-mod terms;
+mod options;
 mod view;
 
 use anyhow::{Context, Result};
@@ -8,7 +8,7 @@ use clap::Subcommand;
 use nightdrop_verify::{EndpointDefinition, EndpointName, SecretSlip};
 use serde_json::json;
 
-use self::terms::Terms;
+use self::options::EndpointOptions;
 use self::view::View;
 use crate::deployment::{Checkout, Deployment, Receiver, Registry, exists_already};
 use crate::exit::Exit;
@@ -34,7 +34,7 @@ pub(crate) enum EndpointCommand {
         #[arg(value_parser = parse_name)]
         name: EndpointName,
         #[command(flatten)]
-        terms: Terms,
+        options: EndpointOptions,
         #[command(flatten)]
         secret: SecretInput,
     },
@@ -50,7 +50,7 @@ pub(crate) enum EndpointCommand {
         #[arg(value_parser = parse_name)]
         name: EndpointName,
         #[command(flatten)]
-        terms: Terms,
+        options: EndpointOptions,
         /// Do not ask before a change that alters dedupe keys
         #[arg(short, long)]
         yes: bool,
@@ -86,13 +86,13 @@ impl EndpointCommand {
         let editor = Editor { deployment, registry: deployment.registry().await?, format };
         let registry = &editor.registry;
         match self {
-            Self::Add { name, terms, secret } => editor.add(&name, &terms, &secret).await,
+            Self::Add { name, options, secret } => editor.add(&name, &options, &secret).await,
             Self::List => view::list(deployment, registry, format).await,
             Self::Show { name } => {
                 editor.view(&name, &registry.require(&name).await?.definition).print(format)
             }
-            Self::Update { name, terms, yes } => {
-                editor.update(registry.require(&name).await?, &terms, yes).await
+            Self::Update { name, options, yes } => {
+                editor.update(registry.require(&name).await?, &options, yes).await
             }
             Self::Disable { name } => editor.switch(registry.require(&name).await?, true).await,
             Self::Enable { name } => editor.switch(registry.require(&name).await?, false).await,
@@ -115,19 +115,24 @@ impl EndpointCommand {
 }
 
 impl Editor<'_> {
-    async fn add(&self, name: &EndpointName, terms: &Terms, input: &SecretInput) -> Result<()> {
+    async fn add(
+        &self,
+        name: &EndpointName,
+        options: &EndpointOptions,
+        input: &SecretInput,
+    ) -> Result<()> {
         let known = Receiver::names(self.deployment);
         if known.iter().any(|provider| provider == name.as_str()) {
             return Err(Exit::BadInput
                 .because(format!("{name} is a provider's name; add a word, as in {name}-live")));
         }
-        let provider = terms.provider().ok_or_else(|| {
+        let provider = options.provider().ok_or_else(|| {
             Exit::BadInput.because(
                 "name its provider with --provider; beside a whole --scheme, any name will do",
             )
         })?;
         let mut definition = EndpointDefinition::new(provider);
-        terms.apply(&mut definition);
+        options.apply(&mut definition);
         if definition.scheme.is_empty() && !known.contains(&definition.provider) {
             return Err(input::names::unknown("provider", &definition.provider, &known));
         }
@@ -152,9 +157,14 @@ impl Editor<'_> {
         generated.map_or(Ok(()), output::line)
     }
 
-    async fn update(&self, mut endpoint: Checkout, terms: &Terms, yes: bool) -> Result<()> {
+    async fn update(
+        &self,
+        mut endpoint: Checkout,
+        options: &EndpointOptions,
+        yes: bool,
+    ) -> Result<()> {
         let before = endpoint.definition.clone();
-        terms.apply(&mut endpoint.definition);
+        options.apply(&mut endpoint.definition);
         let provider = self.registry.compile(&endpoint.name, &endpoint.definition)?.provider;
         let advice = "its secret would not suit that; run `nightdrop secret set` first";
         let secrets = endpoint.definition.secrets(&provider).context(advice)?;

@@ -19,7 +19,7 @@ const LIVE_STRIDE: u16 = 100;
 
 #[derive(Template)]
 #[template(path = "events.html")]
-struct Events<'a> {
+struct EventsPage<'a> {
     asked: &'a Asked,
     is_live: bool,
     is_filtered: bool,
@@ -50,7 +50,7 @@ pub(in crate::console) async fn list(console: &Console, asked: &Asked) -> Result
         Err(error) => (Found::default(), Some(printable(&error.to_string()))),
     };
     let status = if mistake.is_some() { StatusCode::BAD_REQUEST } else { StatusCode::OK };
-    let page = Events {
+    let page = EventsPage {
         asked,
         is_live,
         is_filtered: !filters.is_empty(),

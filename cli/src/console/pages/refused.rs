@@ -17,7 +17,7 @@ const PAGE_LENGTH: usize = 50;
 
 #[derive(Template)]
 #[template(path = "refused.html")]
-struct Refused {
+struct RefusedPage {
     refusals: Vec<RefusalRow>,
     passing: usize,
     admit: String,
@@ -36,7 +36,7 @@ pub(in crate::console) struct RefusalRow {
 
 pub(in crate::console) async fn list(console: &Console, asked: &Asked) -> Result<Reply> {
     let (refusals, later) = page_from(console, asked.id("from")?).await?;
-    let page = Refused {
+    let page = RefusedPage {
         passing: refusals.iter().filter(|row| row.passes).count(),
         refusals,
         admit: view::link("/admit", asked.get("from").map(|id| ("from", id))),

@@ -34,12 +34,12 @@ struct Candidate<'a> {
     pattern: Pattern,
     /// The options that make the scheme sign it.
     options: Vec<String>,
-    stamp: Option<(Place<'a>, &'a str)>,
+    stamp: Option<(HeaderPlace<'a>, &'a str)>,
 }
 
 /// Where a value stands in the headers.
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct HeaderPlace<'a> {
     header: &'a str,
     prefix: &'a str,
     separator: Option<char>,
@@ -153,11 +153,12 @@ fn urls(scheme: &Signing, delivery: &Delivery<'_>) -> Vec<String> {
     set.into_iter().chain(requested).flat_map(spellings).collect()
 }
 
-fn timestamps(headers: &HeaderMap) -> impl Iterator<Item = (Place<'_>, &str)> {
+fn timestamps(headers: &HeaderMap) -> impl Iterator<Item = (HeaderPlace<'_>, &str)> {
     texts(headers).flat_map(|(header, text)| {
         text.split(SEPARATORS).filter_map(move |item| {
             let (prefix, value) = item.split_at(item.find('=').map_or(0, |at| at + 1));
-            unit_of(value).map(|_| (Place { header, prefix, separator: separator_in(text) }, value))
+            unit_of(value)
+                .map(|_| (HeaderPlace { header, prefix, separator: separator_in(text) }, value))
         })
     })
 }
@@ -170,7 +171,7 @@ fn unit_of(text: &str) -> Option<&'static str> {
     }
 }
 
-fn locate<'a>(mac: &[u8], headers: &'a HeaderMap) -> Option<(Place<'a>, Encoding)> {
+fn locate<'a>(mac: &[u8], headers: &'a HeaderMap) -> Option<(HeaderPlace<'a>, Encoding)> {
     let (hex, base64) = (hex::encode(mac), STANDARD_NO_PAD.encode(mac));
     texts(headers).find_map(|(header, text)| {
         let in_hex = text.to_ascii_lowercase().find(&hex).map(|at| (at, Encoding::Hex));
@@ -183,7 +184,7 @@ fn locate<'a>(mac: &[u8], headers: &'a HeaderMap) -> Option<(Place<'a>, Encoding
             !text[..at].contains('=') && text.matches(SEPARATORS).count() == 1 && at < 32 && at > 0;
         let separator = separator_in(text).filter(|_| !is_prefixed);
         let prefix = text[..at].rsplit(|c| Some(c) == separator).next()?.trim_start();
-        Some((Place { header, prefix, separator }, encoding))
+        Some((HeaderPlace { header, prefix, separator }, encoding))
     })
 }
 
@@ -195,7 +196,7 @@ fn separator_in(text: &str) -> Option<char> {
     SEPARATORS.into_iter().find(|separator| text.contains(*separator))
 }
 
-impl Place<'_> {
+impl HeaderPlace<'_> {
     /// The options for a signature here over `candidate`, where `field` looks elsewhere.
     fn options(self, field: &Field, hash: Hash, candidate: &Candidate<'_>) -> Vec<String> {
         let listed_stamp = candidate.stamp.filter(|(stamp, _)| stamp.header == self.header);

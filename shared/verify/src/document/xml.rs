@@ -5,7 +5,7 @@
 
 use quick_xml::Reader;
 use quick_xml::escape::unescape;
-use quick_xml::events::{BytesStart, Event};
+use quick_xml::events::{BytesStart, Event as XmlEvent};
 
 use super::{Document, Text, steps};
 
@@ -46,7 +46,7 @@ fn advance_to<'a>(reader: &mut Reader<&'a [u8]>, path: &[String]) -> Option<Byte
     let (mut depth, mut matched) = (0, 0);
     for _ in 0..MAX_NODES {
         match reader.read_event().ok()? {
-            Event::Start(element) if depth < MAX_DEPTH => {
+            XmlEvent::Start(element) if depth < MAX_DEPTH => {
                 let is_next =
                     |step: &String| step == "*" || element.local_name().as_ref() == step.as_str();
                 matched += usize::from(matched == depth && path.get(depth).is_some_and(is_next));
@@ -55,11 +55,11 @@ fn advance_to<'a>(reader: &mut Reader<&'a [u8]>, path: &[String]) -> Option<Byte
                     return Some(element);
                 }
             }
-            Event::End(_) => {
+            XmlEvent::End(_) => {
                 depth = depth.checked_sub(1)?;
                 matched = matched.min(depth);
             }
-            Event::Start(_) | Event::Eof => return None,
+            XmlEvent::Start(_) | XmlEvent::Eof => return None,
             _ => {}
         }
     }
@@ -71,13 +71,13 @@ fn content(reader: &mut Reader<&[u8]>) -> Option<String> {
     let mut text = String::new();
     for _ in 0..MAX_NODES {
         match reader.read_event().ok()? {
-            Event::Text(piece) => text += &piece.into_inner(),
-            Event::CData(piece) => text += &piece.into_inner(),
-            Event::GeneralRef(name) => {
+            XmlEvent::Text(piece) => text += &piece.into_inner(),
+            XmlEvent::CData(piece) => text += &piece.into_inner(),
+            XmlEvent::GeneralRef(name) => {
                 text += &unescape(&format!("&{};", name.into_inner())).ok()?
             }
-            Event::End(_) => return Some(text),
-            Event::Comment(_) => {}
+            XmlEvent::End(_) => return Some(text),
+            XmlEvent::Comment(_) => {}
             _ => return None,
         }
     }

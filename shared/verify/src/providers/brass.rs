@@ -1,4 +1,4 @@
-use crate::identity::{Identity, Key, Subject};
+use crate::identity::{Identity, KeyedBy, Subject};
 use crate::lookup::Lookup;
 use crate::scheme::{Encoding, Field, Signing};
 use crate::{Provider, SettingError, Settings};
@@ -18,7 +18,7 @@ pub fn brass(settings: &Settings) -> Result<Provider, SettingError> {
     let scheme = Signing::of_body(Field::header("x-brass-signature"), Encoding::Hex);
     let identity = Identity {
         // There is no event id: `data.id` is the payment, which all its events share.
-        key: Key::Body,
+        key: KeyedBy::Body,
         event_type: Lookup::at("/event"),
         subject: Subject::at("/data/id"),
         once: ONCE.map(String::from).into(),

@@ -1,4 +1,4 @@
-use crate::identity::{Identity, Key, Subject};
+use crate::identity::{Identity, KeyedBy, Subject};
 use crate::lookup::Lookup;
 use crate::scheme::{Clock, Encoding, Field, Pattern, Signing, Unit};
 use crate::{Provider, SettingError, Settings};
@@ -13,7 +13,7 @@ pub fn bridgpay(settings: &Settings) -> Result<Provider, SettingError> {
     };
     let identity = Identity {
         // BridgPay does not say whether one payout's events share a `payoutWebhookId`.
-        key: Key::Values(Lookup::all_of(&["/payoutWebhookId", "/event"])),
+        key: KeyedBy::Values(Lookup::all_of(&["/payoutWebhookId", "/event"])),
         event_type: Lookup::at("/event"),
         subject: Subject::at("/data/payoutTransactionId"),
         ..Identity::default()

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use crate::identity::{Identity, Key, Subject};
+use crate::identity::{Identity, KeyedBy, Subject};
 use crate::lookup::Lookup;
 use crate::scheme::{Clock, Encoding, Field, Pattern, Signing, Unit};
 use crate::{Provider, SettingError, Settings};
@@ -18,7 +18,7 @@ pub fn brighty(settings: &Settings) -> Result<Provider, SettingError> {
         ..Signing::of_body(Field::header("x-signature"), Encoding::Base64)
     };
     let identity = Identity {
-        key: Key::Values(Lookup::at("/id")),
+        key: KeyedBy::Values(Lookup::at("/id")),
         event_type: Lookup::at("/eventName"),
         subject: Subject::ByType(&[
             ("ACCOUNT.", "/payload/accountId"),

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use crate::identity::{Identity, Key, Subject};
+use crate::identity::{Identity, KeyedBy, Subject};
 use crate::lookup::Lookup;
 use crate::scheme::Scheme;
 use crate::{Provider, SettingError, Settings};
@@ -11,7 +11,7 @@ const DEDUPE_WINDOW: Duration = Duration::from_secs(120);
 /// Paynetics: a token. An identical body is a duplicate for `PAYNETICS_DEDUPE_SECONDS`.
 pub fn paynetics(settings: &Settings) -> Result<Provider, SettingError> {
     let identity = Identity {
-        key: Key::Body,
+        key: KeyedBy::Body,
         event_type: Lookup::at("/action"),
         subject: Subject::ByType(&[
             ("TRANSACTION.", "/payload/token"),

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use http::HeaderName;
 
-use crate::identity::{Identity, Key, Subject};
+use crate::identity::{Identity, KeyedBy, Subject};
 use crate::lookup::Lookup;
 use crate::scheme::algorithm::Hmac;
 use crate::scheme::{Encoding, Field, Hash, Scheme, Signing};
@@ -37,7 +37,7 @@ pub fn procountor(settings: &Settings) -> Result<Provider, SettingError> {
     };
     let identity = Identity {
         // `webhookUuid` names the subscription, never the delivery.
-        key: Key::Body,
+        key: KeyedBy::Body,
         event_type: Lookup::at("/eventType"),
         subject: Subject::at("/payload/transactionIdentifier"),
         time: Lookup::at("/meta/timestamp"),

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::identity::{Identity, Key, Subject};
+use crate::identity::{Identity, KeyedBy, Subject};
 use crate::lookup::Lookup;
 use crate::scheme::algorithm::{Ed25519, Hmac, KeyFormat};
 use crate::scheme::{Clock, Encoding, Field, Part, Pattern, Signing, Unit};
@@ -33,7 +33,7 @@ pub fn standard(settings: &Settings) -> Result<Provider, SettingError> {
         ..Signing::of_body(signatures.after("v1,"), Encoding::Base64)
     };
     let identity = Identity {
-        key: Key::SignedMessageId,
+        key: KeyedBy::SignedMessageId,
         event_type: Lookup::at("/type"),
         subject: Subject::at("/data/id"),
         time: Lookup::at("/timestamp"),

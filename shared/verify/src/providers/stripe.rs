@@ -1,4 +1,4 @@
-use crate::identity::{Identity, Key, Subject};
+use crate::identity::{Identity, KeyedBy, Subject};
 use crate::lookup::Lookup;
 use crate::scheme::{Clock, Encoding, Field, Pattern, Signing, Unit};
 use crate::{Provider, SettingError, Settings};
@@ -12,7 +12,7 @@ pub fn stripe(settings: &Settings) -> Result<Provider, SettingError> {
         ..Signing::of_body(list.after("v1="), Encoding::Hex)
     };
     let identity = Identity {
-        key: Key::Values(Lookup::at("/id")),
+        key: KeyedBy::Values(Lookup::at("/id")),
         event_type: Lookup::at("/type"),
         // A snapshot event, and a thin one.
         subject: Subject::At(Lookup::first_of(&["/data/object/id", "/related_object/id"])),

@@ -19,7 +19,7 @@ const ELLIPTIC_CURVE: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.1
 const UNCOMPRESSED: u8 = 4;
 const MAX_KEYS: usize = 64;
 
-pub(super) enum Key {
+pub(super) enum KeyMaterial {
     Rsa {
         n: Vec<u8>,
         e: Vec<u8>,
@@ -29,7 +29,7 @@ pub(super) enum Key {
 }
 
 /// The public keys in `secret`. Of a set, those that `id` can mean.
-pub(super) fn public_keys(secret: &Secret, id: Option<&str>) -> Vec<Key> {
+pub(super) fn public_keys(secret: &Secret, id: Option<&str>) -> Vec<KeyMaterial> {
     let Ok(json) = serde_json::from_str::<Value>(secret.expose()) else {
         return der(secret).and_then(|der| in_der(&der)).into_iter().collect();
     };
@@ -65,7 +65,7 @@ pub(super) fn der(secret: &Secret) -> Option<Vec<u8>> {
     STANDARD_NO_PAD.decode(base64.trim_end_matches('=')).ok()
 }
 
-fn in_der(der: &[u8]) -> Option<Key> {
+fn in_der(der: &[u8]) -> Option<KeyMaterial> {
     let in_certificate = || {
         Some(Certificate::from_der(der).ok()?.tbs_certificate().subject_public_key_info().clone())
     };
@@ -75,21 +75,21 @@ fn in_der(der: &[u8]) -> Option<Key> {
     let key = info.subject_public_key.as_bytes()?;
     match info.algorithm.oid {
         RSA => in_pkcs1(key),
-        ELLIPTIC_CURVE => Some(Key::Point(key.to_vec())),
+        ELLIPTIC_CURVE => Some(KeyMaterial::Point(key.to_vec())),
         _ => None,
     }
 }
 
-pub(super) fn in_pkcs1(der: &[u8]) -> Option<Key> {
+pub(super) fn in_pkcs1(der: &[u8]) -> Option<KeyMaterial> {
     let [n, e] = Vec::<UintRef<'_>>::from_der(der).ok()?[..] else { return None };
-    Some(Key::Rsa { n: n.as_bytes().to_vec(), e: e.as_bytes().to_vec() })
+    Some(KeyMaterial::Rsa { n: n.as_bytes().to_vec(), e: e.as_bytes().to_vec() })
 }
 
-fn in_jwk(json: &Value) -> Option<Key> {
+fn in_jwk(json: &Value) -> Option<KeyMaterial> {
     let unsigned =
         |number: &[u8]| number.iter().copied().skip_while(|byte| *byte == 0).collect::<Vec<_>>();
     match Jwk::deserialize(json).ok()?.key {
-        JoseKey::Rsa(key) => Some(Key::Rsa { n: unsigned(&key.n), e: unsigned(&key.e) }),
+        JoseKey::Rsa(key) => Some(KeyMaterial::Rsa { n: unsigned(&key.n), e: unsigned(&key.e) }),
         JoseKey::Ec(key) => {
             // TrueLayer leaves out a coordinate's leading zeros.
             let width = match key.crv {
@@ -100,7 +100,9 @@ fn in_jwk(json: &Value) -> Option<Key> {
             let padded = |number: &[u8]| {
                 Some([&vec![0; usize::checked_sub(width, number.len())?], number].concat())
             };
-            Some(Key::Point([vec![UNCOMPRESSED], padded(&key.x)?, padded(&key.y)?].concat()))
+            Some(KeyMaterial::Point(
+                [vec![UNCOMPRESSED], padded(&key.x)?, padded(&key.y)?].concat(),
+            ))
         }
         _ => None,
     }

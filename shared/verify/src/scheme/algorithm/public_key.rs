@@ -10,7 +10,7 @@ use ring::signature::{
     UnparsedPublicKey,
 };
 
-use super::key_text::{self, Key};
+use super::key_text::{self, KeyMaterial};
 use super::{Algorithm, first_that_verifies};
 use crate::scheme::SignError;
 use crate::scheme::keys::Access;
@@ -135,15 +135,15 @@ impl Algorithm for PublicKey {
 }
 
 impl PublicKey {
-    fn keys(&self, secret: &Secret, id: Option<&str>) -> Vec<Key> {
+    fn keys(&self, secret: &Secret, id: Option<&str>) -> Vec<KeyMaterial> {
         let mut keys = key_text::public_keys(secret, id);
         if keys.is_empty() {
             keys.extend(self.pair(secret).and_then(|pair| pair.public()));
         }
         keys.retain(|key| match (key, self.kind) {
-            (Key::Rsa { n, .. }, Kind::Rs256 | Kind::Rs512) => n.len() >= MIN_RSA_BYTES,
-            (Key::Point(point), Kind::Es256) => point.len() == 1 + 2 * 32,
-            (Key::Point(point), Kind::Es512) => point.len() == 1 + 2 * 66,
+            (KeyMaterial::Rsa { n, .. }, Kind::Rs256 | Kind::Rs512) => n.len() >= MIN_RSA_BYTES,
+            (KeyMaterial::Point(point), Kind::Es256) => point.len() == 1 + 2 * 32,
+            (KeyMaterial::Point(point), Kind::Es512) => point.len() == 1 + 2 * 66,
             _ => false,
         });
         keys
@@ -168,9 +168,9 @@ impl PublicKey {
         }
     }
 
-    fn verifies(&self, key: &Key, text: &[u8], signature: &[u8]) -> bool {
+    fn verifies(&self, key: &KeyMaterial, text: &[u8], signature: &[u8]) -> bool {
         match (key, self.kind) {
-            (Key::Rsa { n, e }, kind) => {
+            (KeyMaterial::Rsa { n, e }, kind) => {
                 let padding = if kind == Kind::Rs256 {
                     &ring_signature::RSA_PKCS1_2048_8192_SHA256
                 } else {
@@ -178,7 +178,7 @@ impl PublicKey {
                 };
                 RsaPublicKeyComponents { n, e }.verify(padding, text, signature).is_ok()
             }
-            (Key::Point(point), Kind::Es256) => {
+            (KeyMaterial::Point(point), Kind::Es256) => {
                 let form = if self.is_in_jws {
                     &ring_signature::ECDSA_P256_SHA256_FIXED
                 } else {
@@ -186,7 +186,7 @@ impl PublicKey {
                 };
                 UnparsedPublicKey::new(form, point).verify(text, signature).is_ok()
             }
-            (Key::Point(point), _) => {
+            (KeyMaterial::Point(point), _) => {
                 let read = if self.is_in_jws {
                     p521::ecdsa::Signature::from_slice
                 } else {
@@ -201,13 +201,13 @@ impl PublicKey {
 }
 
 impl Pair {
-    fn public(&self) -> Option<Key> {
+    fn public(&self) -> Option<KeyMaterial> {
         match self {
             Self::Rsa(pair) => key_text::in_pkcs1(pair.public_key().as_ref()),
-            Self::P256(pair) => Some(Key::Point(pair.public_key().as_ref().to_vec())),
-            Self::P521(key) => {
-                Some(Key::Point(key.verifying_key().to_sec1_point(false).as_bytes().to_vec()))
-            }
+            Self::P256(pair) => Some(KeyMaterial::Point(pair.public_key().as_ref().to_vec())),
+            Self::P521(key) => Some(KeyMaterial::Point(
+                key.verifying_key().to_sec1_point(false).as_bytes().to_vec(),
+            )),
         }
     }
 }

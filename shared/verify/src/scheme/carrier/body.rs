@@ -5,7 +5,7 @@
 use jiff::Timestamp;
 
 use super::header::{no_signature, offered};
-use super::{Carrier, Claim, Reading, write_time};
+use super::{Carrier, Claim, Claims, write_time};
 use crate::document::batch::Batch;
 use crate::document::{Document, Text, form, json};
 use crate::lookup::Scope;
@@ -28,7 +28,7 @@ impl Carrier for InBody {
         &self,
         signing: &'s Signing,
         delivery: &Delivery<'a>,
-    ) -> Result<Reading<'a, 's>, Refusal> {
+    ) -> Result<Claims<'a, 's>, Refusal> {
         let context = signing.context(delivery.headers)?;
         let claim = |item: &[u8]| {
             self.open(item, |document| {

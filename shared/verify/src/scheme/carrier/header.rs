@@ -3,7 +3,7 @@
 use http::HeaderMap;
 use jiff::Timestamp;
 
-use super::{Carrier, Claim, Reading, write_time};
+use super::{Carrier, Claim, Claims, write_time};
 use crate::lookup::Scope;
 use crate::scheme::algorithm::Algorithm;
 use crate::scheme::{Field, SignError, Signing};
@@ -17,7 +17,7 @@ impl Carrier for InHeader {
         &self,
         signing: &'s Signing,
         delivery: &Delivery<'a>,
-    ) -> Result<Reading<'a, 's>, Refusal> {
+    ) -> Result<Claims<'a, 's>, Refusal> {
         let signatures = offered(signing, delivery.headers)?;
         let context = signing.context(delivery.headers)?;
         let text = signing.signed.fill(

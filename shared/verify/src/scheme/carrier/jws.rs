@@ -11,7 +11,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::{Carrier, Claim, Context, Reading, write_time};
+use super::{Carrier, Claim, Claims, Context, write_time};
 use crate::lookup::Scope;
 use crate::scheme::{SignError, Signing};
 use crate::{Delivery, Draft, Refusal, Secret};
@@ -41,7 +41,7 @@ impl Carrier for InJws {
         &self,
         signing: &'s Signing,
         delivery: &Delivery<'a>,
-    ) -> Result<Reading<'a, 's>, Refusal> {
+    ) -> Result<Claims<'a, 's>, Refusal> {
         let (field, place) = (&signing.signature, || signing.signature.to_string());
         let malformed = || Refusal::MalformedToken { place: place() };
         let (header, _) = field

@@ -23,7 +23,7 @@ pub(crate) trait Carrier: Debug + Send + Sync + RefUnwindSafe {
         &self,
         signing: &'s Signing,
         delivery: &Delivery<'a>,
-    ) -> Result<Reading<'a, 's>, Refusal>;
+    ) -> Result<Claims<'a, 's>, Refusal>;
 
     /// Signs with each of `secrets`.
     fn write(
@@ -35,7 +35,7 @@ pub(crate) trait Carrier: Debug + Send + Sync + RefUnwindSafe {
     ) -> Result<(), SignError>;
 }
 
-pub(crate) type Reading<'a, 's> = (Context<'s, 'a>, Vec<Claim<'a, 's>>);
+pub(crate) type Claims<'a, 's> = (Context<'s, 'a>, Vec<Claim<'a, 's>>);
 
 /// What all of a request's claims have in common.
 #[derive(Default)]

@@ -5,7 +5,7 @@ use nightdrop_verify::EndpointDefinition;
 
 /// An empty value takes a setting away.
 #[derive(Args)]
-pub(crate) struct Terms {
+pub(crate) struct EndpointOptions {
     /// A built-in provider or a preset; or with --scheme, any name. It is the events' `source`
     #[arg(long, value_name = "NAME")]
     provider: Option<String>,
@@ -38,7 +38,7 @@ pub(crate) struct Terms {
     key: Option<String>,
 }
 
-impl Terms {
+impl EndpointOptions {
     /// The provider of a new endpoint: as given, or the one that its scheme starts from.
     pub fn provider(&self) -> Option<&str> {
         let base =

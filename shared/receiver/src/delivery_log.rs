@@ -18,7 +18,7 @@ const BY_PROVIDER: &[&[&str]] = &[&["provider"]];
 const BY_CAUSE: &[&[&str]] = &[&["provider", "cause"], &["provider"], &[]];
 
 /// What is learnt about a delivery on its way.
-pub(crate) struct Report<'a> {
+pub(crate) struct DeliveryLog<'a> {
     pub provider: Option<&'a Provider>,
     request: &'a Request,
     proof: Option<&'a str>,
@@ -27,7 +27,7 @@ pub(crate) struct Report<'a> {
     aside: Option<Result<EventId, String>>,
 }
 
-impl<'a> Report<'a> {
+impl<'a> DeliveryLog<'a> {
     pub fn new(provider: Option<&'a Provider>, request: &'a Request) -> Self {
         Self {
             provider,
