@@ -59,7 +59,7 @@ async fn assert_promise_holds(
 #[tokio::test]
 async fn the_retry_after_a_lasting_fault_is_queued_once() -> Result<()> {
     let of_call = async |call: &'static str| {
-        let rig = Rig::new().await?;
+        let rig = Rig::hasty().await?;
         let mut receiver = rig.receiver(Sender::BridgPay).await?;
         for fault in FAULTS {
             rig.proxy.take_calls();
@@ -75,7 +75,7 @@ async fn the_retry_after_a_lasting_fault_is_queued_once() -> Result<()> {
 #[tokio::test]
 async fn a_passing_fault_that_the_sdk_retries_is_queued_once() -> Result<()> {
     let of_call = async |call: &'static str| {
-        let rig = Rig::new().await?;
+        let rig = Rig::hasty().await?;
         let mut receiver = rig.receiver(Sender::BridgPay).await?;
         for fault in FAULTS {
             rig.proxy.break_once(call, fault);
@@ -88,7 +88,7 @@ async fn a_passing_fault_that_the_sdk_retries_is_queued_once() -> Result<()> {
 
 #[tokio::test]
 async fn retry_after_a_killed_process_is_queued_once() -> Result<()> {
-    let rig = Rig::new().await?;
+    let rig = Rig::hasty().await?;
     for (call, fault) in CALLS.into_iter().flat_map(|call| [(call, Hangs), (call, LandsThenHangs)])
     {
         let (mut doomed, request) = (rig.receiver(Sender::BridgPay).await?, request(call)?);
@@ -111,7 +111,7 @@ async fn retry_after_a_killed_process_is_queued_once() -> Result<()> {
 
 #[tokio::test]
 async fn a_retry_queues_the_stored_event_and_not_its_own_body() -> Result<()> {
-    let rig = Rig::new().await?;
+    let rig = Rig::hasty().await?;
     let large = [
         br#"{"id":"large","#.as_slice(),
         &noisy_json(20_000, &mut fastrand::Rng::with_seed(1))[1..],
@@ -147,7 +147,7 @@ async fn assert_queued_once_each(rig: &Rig, ids: [&str; 2]) -> Result<()> {
 
 #[tokio::test]
 async fn a_fault_while_a_paynetics_key_changes_hands_loses_neither_event() -> Result<()> {
-    let rig = Rig::new().await?;
+    let rig = Rig::hasty().await?;
     let mut receiver = rig.receiver_with(Sender::Paynetics, &WINDOW).await?;
     for (n, fault) in (0..).zip(FAULTS) {
         let body = format!("{RISK}{}", " ".repeat(n as usize));
@@ -164,7 +164,7 @@ async fn a_fault_while_a_paynetics_key_changes_hands_loses_neither_event() -> Re
 
 #[tokio::test]
 async fn a_paynetics_key_that_eight_processes_race_for_changes_hands_once() -> Result<()> {
-    let rig = Rig::new().await?;
+    let rig = Rig::hasty().await?;
     let mut receivers =
         try_join_all((0..8).map(|_| rig.receiver_with(Sender::Paynetics, &WINDOW))).await?;
     let mut transactions = 0;
@@ -186,7 +186,7 @@ async fn a_paynetics_key_that_eight_processes_race_for_changes_hands_once() -> R
 
 #[tokio::test]
 async fn one_delivery_sent_to_eight_processes_is_queued_once() -> Result<()> {
-    let rig = Rig::new().await?;
+    let rig = Rig::hasty().await?;
     for sender in Sender::ALL {
         let mut receivers = try_join_all((0..8).map(|_| rig.receiver(sender))).await?;
         for round in 0..4 {
@@ -224,7 +224,7 @@ async fn one_delivery_sent_to_eight_processes_is_queued_once() -> Result<()> {
 #[tokio::test]
 async fn the_answer_does_not_wait_for_the_mark_which_has_a_time_limit_of_its_own() -> Result<()> {
     const UNMARKED: &str = "the sweeper will mark it";
-    let rig = Rig::new().await?;
+    let rig = Rig::hasty().await?;
     rig.proxy.break_all("UpdateItem", Hangs);
     let mut patient = rig.receiver_with(Sender::Brass, &[("BRASS_DEADLINE_SECONDS", "25")]).await?;
     assert_eq!(patient.deliver_until_answered(&Sender::Brass.sign("1")).await?.summary(), ACCEPTED);

@@ -20,6 +20,8 @@ pub struct Rig {
     pub proxy: Proxy,
     /// What every function and command of this rig is given.
     settings: Env,
+    /// Whether receivers keep their usual deadline, which a busy machine can make them miss.
+    is_hasty: bool,
 }
 
 impl Rig {
@@ -27,9 +29,14 @@ impl Rig {
         Self::on(Emulator::shared()?).await
     }
 
+    /// For a test that waits out a call which hangs.
+    pub async fn hasty() -> Result<Self> {
+        Ok(Self { is_hasty: true, ..Self::new().await? })
+    }
+
     /// With `NIGHTDROP_HOLD`, as the template deploys.
     pub async fn holding() -> Result<Self> {
-        Ok(Self { settings: env([("NIGHTDROP_HOLD", "true")]), ..Self::new().await? })
+        Ok(Self { settings: env([("NIGHTDROP_HOLD", "true")]), ..Self::hasty().await? })
     }
 
     pub async fn on(emulator: &Emulator) -> Result<Self> {
@@ -48,7 +55,12 @@ impl Rig {
     }
 
     pub async fn of(stack: Stack) -> Result<Self> {
-        Ok(Self { proxy: Proxy::start(&stack).await?, stack, settings: Env::new() })
+        Ok(Self {
+            proxy: Proxy::start(&stack).await?,
+            stack,
+            settings: Env::new(),
+            is_hasty: false,
+        })
     }
 
     pub fn env(&self, settings: &[(&str, &str)]) -> Env {
@@ -69,7 +81,13 @@ impl Rig {
         sender: Sender,
         settings: &[(&str, &str)],
     ) -> Result<Function> {
-        Function::start(&sender.name(), &[sender.secret_env(), self.env(settings)].concat()).await
+        let deadline =
+            env([(&*sender.setting("DEADLINE_SECONDS"), if self.is_hasty { "" } else { "25" })]);
+        Function::start(
+            &sender.name(),
+            &[sender.secret_env(), deadline, self.env(settings)].concat(),
+        )
+        .await
     }
 
     /// Queues each body as an event of `sender`'s, and returns their ids.
