@@ -9,6 +9,7 @@ use serde_json::Value;
 use crate::function::Function;
 use crate::gateway::HttpRequest;
 use crate::sender::{SECRET, Sender};
+use crate::stack::Stack;
 use crate::{Env, env, vendors};
 
 /// One event, as a release received, stored and queued it.
@@ -17,6 +18,9 @@ use crate::{Env, env, vendors};
 pub struct Fixture {
     /// The provider or preset.
     pub source: String,
+    /// The name of the endpoint that received it, and that endpoint's definition.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub endpoint: Option<(String, String)>,
     /// The body, each byte as the character with its number.
     pub body: String,
     /// How many spaces follow the body. They make it large without making the file so.
@@ -60,14 +64,23 @@ impl Fixture {
 
     /// Its delivery, signed now.
     pub fn delivery(&self) -> HttpRequest {
-        match self.sender() {
+        let mut request = match self.sender() {
             Some(sender) => sender.sign(self.bytes()),
             None => vendors::sign(&self.source, SECRET, &self.bytes()),
+        };
+        if let Some((name, _)) = &self.endpoint {
+            request.path = format!("/endpoints/{name}");
         }
+        request
     }
 
     /// Starts its receiver.
-    pub async fn receiver(&self, settings: Env) -> Result<Function> {
+    pub async fn receiver(&self, stack: &Stack, settings: Env) -> Result<Function> {
+        if let Some((name, definition)) = &self.endpoint {
+            stack.create_secret(&format!("endpoints/{name}"), definition).await?;
+            let prefix = env([("NIGHTDROP_ENDPOINTS", &*format!("{}-endpoints/", stack.name))]);
+            return Function::start("endpoints", &[settings, prefix].concat()).await;
+        }
         let (binary, own) = match self.sender() {
             Some(sender) => (sender.name(), sender.secret_env()),
             None => {

@@ -7,9 +7,9 @@ use nightdrop_tests::emulator::{Emulator, Iam};
 use nightdrop_tests::env;
 use nightdrop_tests::fixtures::{self, Fixture};
 use nightdrop_tests::proxy::{Fault, Proxy};
-use nightdrop_tests::sender::noisy_json;
+use nightdrop_tests::sender::{SECRET, noisy_json};
 use nightdrop_tests::stack::Stack;
-use nightdrop_verify::providers;
+use nightdrop_verify::{EndpointDefinition, providers};
 use serde_json::json;
 
 const RETURNING: &[u8] = br#"{"action":"MERCHANT.RISK_SCORE","payload":{"merchant":"m-1"}}"#;
@@ -29,7 +29,8 @@ pub async fn run(release: &str) -> Result<()> {
         if fixture.bytes() == RETURNING {
             tokio::time::sleep(Duration::from_millis(1100)).await;
         }
-        let answer = fixture.receiver(settings.clone()).await?.deliver(&fixture.delivery()).await?;
+        let answer =
+            fixture.receiver(&stack, settings.clone()).await?.deliver(&fixture.delivery()).await?;
         let message = stack.drain().await?.pop().with_context(|| format!("{answer:?}"))?;
         (fixture.message, fixture.group) = (message.text, message.group);
         pinned.push((message.envelope.id, fixture));
@@ -49,7 +50,8 @@ pub async fn run(release: &str) -> Result<()> {
     Ok(std::fs::write(path, lines)?)
 }
 
-/// An event of each source, each kind of key, and each way of keeping a body.
+/// An event of each provider with a receiver, of the first presets and of an endpoint; each kind of
+/// key; and each way of keeping a body. The other presets' keys are in `preset_keys.txt`.
 fn events() -> Vec<Fixture> {
     let mut samples: Vec<_> = nightdrop_samples::all().collect();
     let signable = || {
@@ -76,7 +78,12 @@ fn events() -> Vec<Fixture> {
         ("paynetics", RETURNING, 0),
         ("paynetics", RETURNING, 0),
     ];
+    let mut definition = EndpointDefinition::new("stripe");
+    SECRET.clone_into(&mut definition.secret);
+    let mut at_endpoint = Fixture::new("stripe", br#"{"id":"evt_1","type":"payout.paid"}"#, 0);
+    at_endpoint.endpoint = Some(("stripe-connect".to_owned(), definition.to_json()));
     typical
+        .chain([at_endpoint])
         .chain(others.map(|(source, body, padding)| Fixture::new(source, body, padding)))
         .collect()
 }

@@ -88,7 +88,7 @@ async fn a_repeat_of_each_released_event_is_a_duplicate() -> Result<()> {
         rig.sweep().await?;
         rig.stack.drain().await?;
         for fixture in &fixtures {
-            let mut receiver = fixture.receiver(rig.env(&TEN_YEARS)).await?;
+            let mut receiver = fixture.receiver(&rig.stack, rig.env(&TEN_YEARS)).await?;
             let answer = receiver.deliver(&fixture.delivery()).await?;
             // A body that returned after its window belongs to the later of its events.
             let latest = fixtures.iter().rfind(|other| other.body == fixture.body);
