@@ -37,6 +37,8 @@ pub fn sign(vendor: &str, secret: &str, body: &[u8]) -> HttpRequest {
         "github" => {
             request.with("X-Hub-Signature-256", format!("sha256={}", hex::encode(sha256(""))))
         }
-        _ => request,
+        _ => unreachable!(
+            "{vendor} is not one of the first eight presets; tests/vendors signs for the others"
+        ),
     }
 }

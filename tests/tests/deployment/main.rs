@@ -126,7 +126,7 @@ async fn custom_receivers_stand_side_by_side(stack: &Stack) -> Result<()> {
         cli(stack).json("status").await?[0]["providers"]
             .as_object()
             .map(|providers| providers.len()),
-        Some(9)
+        Some(Sender::ALL.len() + 2)
     );
     Ok(())
 }

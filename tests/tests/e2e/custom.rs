@@ -14,7 +14,7 @@ use ring::hmac::HMAC_SHA512;
 use crate::rig::{ACCEPTED, DUPLICATE, Rig, deliver_with_retries};
 
 #[tokio::test]
-async fn each_preset_takes_its_vendors_deliveries() -> Result<()> {
+async fn each_of_the_first_eight_presets_takes_its_vendors_deliveries() -> Result<()> {
     let rig = Rig::new().await?;
     for (vendor, _) in nightdrop_verify::providers::PRESETS {
         let settings = [

@@ -46,20 +46,23 @@ async fn after_a_mistyped_secret_every_providers_events_are_admitted_and_no_forg
         Cli([rig.env(&[]), Sender::ALL.map(Sender::secret_env).concat()].concat()),
         Timestamp::now(),
     );
-    let listed = cli.json("refused list").await?;
-    assert_eq!((listed.len(), listed.iter().filter(|row| row["passes"] == true).count()), (21, 14));
+    let (listed, senders) = (cli.json("refused list").await?, Sender::ALL.len());
+    assert_eq!(
+        (listed.len(), listed.iter().filter(|row| row["passes"] == true).count()),
+        (3 * senders, 2 * senders)
+    );
     assert_eq!(cli.json("refused admit --dry-run --provider Brass").await?.len(), 2);
     assert_eq!(cli.run("refused admit").await?.code, 2);
     assert!(rig.stack.drain().await?.is_empty());
 
-    for admitted in [14, 0] {
+    for admitted in [2 * senders, 0] {
         assert_eq!(cli.json("refused admit --yes").await?.len(), admitted);
     }
     let mut queued = rig.stack.drain().await?;
     queued.sort_by_key(|message| message.envelope.received_at);
     assert!(queued.iter().map(|message| &message.body).eq(&sent));
     assert!(queued.iter().all(|message| message.envelope.received_at <= mended_at));
-    assert_eq!(cli.json("status").await?[0]["set_aside"]["count"], 7);
+    assert_eq!(cli.json("status").await?[0]["set_aside"]["count"], senders);
     Ok(())
 }
 
