@@ -2,16 +2,15 @@
 //! provider uses, and the whole input is the path.
 #![no_main]
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 use nightdrop_verify::{Delivery, Secret, Secrets, Settings, Timestamp, providers};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let now = Timestamp::constant(1_772_643_915, 0);
     // The fuzzer learns from comparisons, so the secret changes with the input to keep it out of reach.
-    let secret = Secret::new(&format!(
-        "{:064x}",
-        std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), input)
-    ))
-    .unwrap();
+    let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(input);
+    let secret = Secret::new(&format!("{hash:064x}")).unwrap();
     let secrets = Secrets::new(secret, None);
     let presets = providers::PRESETS.iter().map(|(name, _)| {
         providers::custom(&Settings::from_iter([
