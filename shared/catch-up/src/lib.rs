@@ -17,6 +17,7 @@ mod listed_provider;
 mod missing;
 mod other_receivers;
 mod pages;
+mod pointer;
 mod schedule;
 mod trust;
 mod types;

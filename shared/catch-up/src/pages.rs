@@ -1,16 +1,16 @@
 //! Reads one account's list for a stretch of time, a page at a time.
 
-use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
+use nightdrop_json::Json;
 use nightdrop_presets::event_list::Paging;
 use serde_json::Value;
-use serde_json::value::RawValue;
 
 use crate::Error;
 use crate::api_client::ApiClient;
 use crate::event_facts::EventFacts;
+use crate::pointer::{at, value_at};
 
 pub(crate) type Window = RangeInclusive<Timestamp>;
 
@@ -52,9 +52,7 @@ impl<'a> Pages<'a> {
         }
         let (query, body) = self.request();
         let page = self.client.read_page(self.account, &query, body.as_deref()).await?;
-        let page = serde_json::from_slice::<&RawValue>(&page)
-            .ok()
-            .filter(|page| page.get().starts_with('{'));
+        let page = Json::parse(&page).filter(|page| page.source().starts_with('{'));
         let page = page.ok_or_else(|| unexpected("is no JSON object"))?;
         let mut events = self.events_of(page)?;
         self.go_on(self.cursor_after(page, &events)?)?;
@@ -101,17 +99,18 @@ impl<'a> Pages<'a> {
         })
     }
 
-    fn events_of(&self, page: &RawValue) -> Result<Vec<ListedEvent>, Error> {
+    fn events_of(&self, page: Json<'_>) -> Result<Vec<ListedEvent>, Error> {
         let list = self.client.list;
-        let items: Vec<&RawValue> = match at(page, list.items) {
+        let items: Vec<_> = match at(page, list.items) {
             None if list.may_lack_items
-                && at(page, "/errors").is_none_or(|errors| errors.get() == "[]") =>
+                && at(page, "/errors").is_none_or(|errors| errors.source() == "[]") =>
             {
                 Vec::new()
             }
             items => items
-                .and_then(|items| serde_json::from_str(items.get()).ok())
-                .ok_or_else(|| unexpected(&format!("has no array at {}", list.items)))?,
+                .and_then(Json::items)
+                .ok_or_else(|| unexpected(&format!("has no array at {}", list.items)))?
+                .collect(),
         };
         let event = |item| {
             let body = self.with_account(at(item, list.item).unwrap_or(item));
@@ -121,26 +120,24 @@ impl<'a> Pages<'a> {
     }
 
     /// A webhook names its connected account, and an application would act for its own without that.
-    fn with_account(&self, event: &RawValue) -> String {
+    fn with_account(&self, event: Json<'_>) -> String {
         let member = self.client.list.connected.map(|connected| connected.member);
         let lacking =
             member.zip(self.account).filter(|(name, _)| at(event, &format!("/{name}")).is_none());
-        match lacking.zip(event.get().strip_suffix('}')) {
+        match lacking.zip(event.source().strip_suffix('}')) {
             Some(((name, account), start)) => {
                 format!("{start},{}:{}}}", Value::from(name), Value::from(account))
             }
-            None => event.get().to_owned(),
+            None => event.source().to_owned(),
         }
     }
 
     fn cursor_after(
         &self,
-        page: &RawValue,
+        page: Json<'_>,
         events: &[ListedEvent],
     ) -> Result<Option<String>, Error> {
-        let value = |pointer| {
-            at(page, pointer).and_then(|raw| serde_json::from_str::<Value>(raw.get()).ok())
-        };
+        let value = |pointer| value_at(page, pointer);
         match self.client.list.paging {
             Paging::AfterLastId { has_more, .. } => match value(has_more) {
                 Some(Value::Bool(false)) => Ok(None),
@@ -184,14 +181,6 @@ impl<'a> Pages<'a> {
         (self.is_finished, self.cursor) = (cursor.is_none(), cursor);
         Ok(())
     }
-}
-
-/// The text at a pointer into objects, as it was written. `null` is nothing.
-fn at<'a>(json: &'a RawValue, pointer: &str) -> Option<&'a RawValue> {
-    let member = |object: &'a RawValue, name: &str| {
-        serde_json::from_str::<HashMap<String, &RawValue>>(object.get()).ok()?.remove(name)
-    };
-    pointer.split('/').skip(1).try_fold(json, member).filter(|value| value.get() != "null")
 }
 
 fn unexpected(problem: &str) -> Error {

@@ -76,6 +76,20 @@ async fn a_key_follows_no_redirect_and_goes_over_no_plain_http() -> Result<()> {
 }
 
 #[tokio::test]
+async fn an_event_that_a_strict_parser_refuses_is_fetched_as_it_was_listed() -> Result<()> {
+    let site = Site::trusted().await?;
+    site.catch_up("").await?;
+    let deep = "[".repeat(200) + &"]".repeat(200);
+    let odd = format!(r#"{{"cut \ud83d":"short \ud83d","huge":1e999,"deep":{deep},"#);
+    let event = site.event("odd", 40).to_string().replacen('{', &odd, 1);
+    let page = format!(r#"{{"has_more":false,"data":[{event}]}}"#);
+    site.api.state().answers.push_back(answer(200, page)?);
+    let output = site.run("--yes").await?;
+    assert_eq!(site.rig.queued_bodies().await?, [event.into_bytes()], "{output:?}");
+    Ok(())
+}
+
+#[tokio::test]
 async fn an_event_with_no_id_is_told_of_and_holds_up_no_other() -> Result<()> {
     let site = Site::trusted().await?;
     site.api.state().page_size = 100;
