@@ -26,7 +26,7 @@ struct File {
     #[serde(default)]
     notes: String,
     #[serde(default)]
-    for_labels: String,
+    scheme_advice: String,
     #[serde(default)]
     registration: String,
     #[serde(default)]
@@ -174,7 +174,7 @@ fn preset(name: &str, file: &File, list: Option<&EventList>) -> String {
         ("source", &file.source),
         ("unconfirmed", &file.unconfirmed),
         ("notes", &file.notes),
-        ("for_labels", &file.for_labels),
+        ("scheme_advice", &file.scheme_advice),
         ("registration", &file.registration),
         ("resending", &file.resending),
     ];

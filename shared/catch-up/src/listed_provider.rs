@@ -30,7 +30,7 @@ impl ListedProvider {
             });
         };
         if provider.is_keyed_by_body() {
-            Err(Error::KeyedOnBody { name, remedy: preset.for_labels })
+            Err(Error::KeyedOnBody { name, remedy: preset.scheme_advice })
         } else if !provider.is_keyed_by(list.id) {
             Err(Error::KeyedOtherwise { name, pointer: list.id })
         } else {

@@ -40,8 +40,8 @@ pub struct Preset {
     pub unconfirmed: &'static str,
     /// What else its user should know.
     pub notes: &'static str,
-    /// How its events can get a type or a subject, if as it stands they have none.
-    pub for_labels: &'static str,
+    /// Which scheme gives its events what they lack as it stands: a type, a subject or an id.
+    pub scheme_advice: &'static str,
     /// What it sends to test a URL, as far as that is known.
     pub registration: &'static str,
     /// It refuses a URL that has one of these, in any case.

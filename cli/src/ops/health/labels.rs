@@ -66,5 +66,5 @@ fn without_subject(
 }
 
 fn own_remedy(preset: Option<&Preset>) -> Option<&'static str> {
-    Some(preset?.for_labels).filter(|remedy| !remedy.is_empty())
+    Some(preset?.scheme_advice).filter(|remedy| !remedy.is_empty())
 }
