@@ -59,8 +59,8 @@ impl Collector {
     }
 
     pub(crate) async fn run(&self, context: Context) -> Result<Totals, Error> {
-        let remaining = nightdrop_lambda::time_left(context.deadline(), DEFAULT_TIME);
-        let deadline = Instant::now() + remaining - TIME_TO_REPORT.min(remaining / 4);
+        let time = nightdrop_lambda::time_to_work(context.deadline(), DEFAULT_TIME, TIME_TO_REPORT);
+        let deadline = Instant::now() + time;
         let totals = Totals::default();
         if let Err(error) = self.look_at_all(deadline, &totals).await {
             self.report_failure(None, &error, &totals);

@@ -1,10 +1,10 @@
 //! The provider behind an API key, as its own receiver identifies its events.
 
 use nightdrop_aws::Aws;
+use nightdrop_lambda::Error;
 use nightdrop_lambda::endpoints::Directory;
-use nightdrop_lambda::{Error, Metrics};
 use nightdrop_settings::{SettingError, Settings};
-use nightdrop_verify::{EndpointName, EndpointPrefix, Provider, providers, scope};
+use nightdrop_verify::{EndpointName, Provider, providers, scope};
 
 pub(crate) struct Receivers {
     settings: Settings,
@@ -13,10 +13,7 @@ pub(crate) struct Receivers {
 
 impl Receivers {
     pub(crate) fn new(settings: &Settings, aws: &Aws) -> Result<Self, SettingError> {
-        let (retention, metrics) = (settings.retention()?, Metrics::from_settings(settings));
-        let endpoints = EndpointPrefix::from_settings(settings)?
-            .map(|prefix| Directory::new(aws, prefix, retention, metrics));
-        Ok(Self { settings: settings.clone(), endpoints })
+        Ok(Self { settings: settings.clone(), endpoints: Directory::from_settings(settings, aws)? })
     }
 
     /// Nothing while it is paused or disabled, since its events are not wanted then.

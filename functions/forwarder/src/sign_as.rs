@@ -2,10 +2,9 @@
 
 use nightdrop_aws::Aws;
 use nightdrop_consumer::Error;
-use nightdrop_lambda::Metrics;
 use nightdrop_lambda::endpoints::Directory;
 use nightdrop_settings::{SettingError, Settings};
-use nightdrop_verify::{EndpointName, EndpointPrefix, Provider, providers};
+use nightdrop_verify::{EndpointName, Provider, providers};
 
 pub(crate) const SETTING: &str = "FORWARD_SIGN_AS";
 
@@ -27,16 +26,10 @@ impl SignAs {
         let is_known =
             providers::built_in(&name).is_some() || nightdrop_presets::scheme_of(&name).is_some();
         let endpoint = EndpointName::parse(&name).ok().filter(|_| !is_custom);
-        if let Some((prefix, endpoint)) = EndpointPrefix::from_settings(settings)?.zip(endpoint) {
-            let directory = Directory::new(
-                aws,
-                prefix,
-                settings.retention()?,
-                Metrics::from_settings(settings),
-            );
-            if !is_known || exists(&directory, &endpoint).await? {
-                return Ok(Some(Self::Endpoint(directory.into(), endpoint)));
-            }
+        if let Some((directory, endpoint)) = Directory::from_settings(settings, aws)?.zip(endpoint)
+            && (!is_known || exists(&directory, &endpoint).await?)
+        {
+            return Ok(Some(Self::Endpoint(directory.into(), endpoint)));
         }
         if !is_known && !is_custom {
             let problem = format!(

@@ -49,12 +49,12 @@ impl Sweeper {
     }
 
     pub(crate) async fn run(&self, context: Context) -> Result<Totals, Error> {
-        let remaining = nightdrop_lambda::time_left(context.deadline(), DEFAULT_TIME);
-        let deadline = Instant::now() + remaining - TIME_TO_REPORT.min(remaining / 4);
+        let time = nightdrop_lambda::time_to_work(context.deadline(), DEFAULT_TIME, TIME_TO_REPORT);
+        let deadline = Instant::now() + time;
         let now = Timestamp::now();
         sweep_metrics::report_none_accepted(&self.watched, &self.metrics);
         // Apart from the sweep, which cannot get this far while DynamoDB is down.
-        self.report_what_waits(now, CALL_TIMEOUT.min(remaining / 4)).await;
+        self.report_what_waits(now, CALL_TIMEOUT.min(time / 4)).await;
 
         let (until, swept) =
             (now.checked_sub(self.age)?, RefCell::new(SweepMetrics::new(now, &self.metrics)));

@@ -13,6 +13,7 @@ pub mod headers;
 #[allow(missing_docs, reason = "public only to Nightdrop's own crates")]
 pub mod keys;
 mod log;
+mod secret_source;
 mod secrets;
 #[allow(missing_docs, reason = "public only to Nightdrop's own crates")]
 mod token_bucket;
@@ -30,9 +31,10 @@ pub use error::Error;
 pub use log::{BY_PROVIDER, BY_PROVIDER_AND_IN_TOTAL, Dimensions, IN_TOTAL};
 pub use log::{Level, Line, Metrics, Unit};
 use nightdrop_settings::Settings;
+pub use secret_source::SecretSource;
 #[doc(hidden)]
 pub use secrets::authorization::Authorization;
-pub use secrets::{SecretSource, SecretsUnavailable, Snapshot};
+pub use secrets::{SecretsUnavailable, Snapshot};
 #[doc(hidden)]
 pub use token_bucket::TokenBucket;
 
@@ -49,10 +51,13 @@ pub fn start(main: impl AsyncFnOnce(Settings) -> Result<(), Error>) -> ExitCode 
     ExitCode::FAILURE
 }
 
-/// How long a function has until its `deadline`. `cargo lambda watch` gives one in 1970, and so gets `otherwise`.
+/// How long a function can work, and still have time `to_report` before its `deadline`.
+///
+/// `cargo lambda watch` gives a deadline in 1970, which is taken to be `otherwise` away.
 #[doc(hidden)]
-pub fn time_left(deadline: SystemTime, otherwise: Duration) -> Duration {
-    deadline.duration_since(SystemTime::now()).unwrap_or(otherwise)
+pub fn time_to_work(deadline: SystemTime, otherwise: Duration, to_report: Duration) -> Duration {
+    let left = deadline.duration_since(SystemTime::now()).unwrap_or(otherwise);
+    left - to_report.min(left / 4)
 }
 
 /// Fails with advice outside Lambda, where `lambda_runtime` would panic.

@@ -128,7 +128,7 @@ impl Receiver {
     }
 
     pub(crate) fn for_endpoints(settings: &Settings, aws: Aws) -> Result<Self, SettingError> {
-        Self::of(settings, aws, |aws, retention| Verifiers::endpoints(settings, aws, retention))
+        Self::of(settings, aws, |aws, _| Verifiers::endpoints(settings, aws))
     }
 
     fn of(

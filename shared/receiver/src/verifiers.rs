@@ -6,9 +6,9 @@ use std::time::Duration;
 use nightdrop_aws::{Aws, Service};
 use nightdrop_lambda::endpoints::Directory;
 use nightdrop_lambda::verifier::{Verifier, VerifierConfig};
-use nightdrop_lambda::{Level, Line, Metrics, SecretSource};
+use nightdrop_lambda::{Level, Line, SecretSource};
 use nightdrop_settings::{SettingError, Settings};
-use nightdrop_verify::{AllowedAddresses, EndpointName, EndpointPrefix, Provider};
+use nightdrop_verify::{AllowedAddresses, EndpointName, Provider};
 
 use crate::deadlines::with_timeouts_for;
 use crate::request::Request;
@@ -44,18 +44,10 @@ impl Verifiers {
         Ok(Self::Provider(Verifier { config, secrets }.into()))
     }
 
-    pub(crate) fn endpoints(
-        settings: &Settings,
-        aws: &Aws,
-        retention: Duration,
-    ) -> Result<Self, SettingError> {
-        let prefix = EndpointPrefix::from_settings(settings)?;
-        let prefix =
-            prefix.ok_or_else(|| SettingError::new("NIGHTDROP_ENDPOINTS", "is not set"))?;
-        let metrics = Metrics::from_settings(settings);
-        Ok(Self::Endpoints(
-            Directory::new(&with_timeouts_for(aws, None), prefix, retention, metrics).into(),
-        ))
+    pub(crate) fn endpoints(settings: &Settings, aws: &Aws) -> Result<Self, SettingError> {
+        let directory = Directory::from_settings(settings, &with_timeouts_for(aws, None))?;
+        let unset = || SettingError::new("NIGHTDROP_ENDPOINTS", "is not set");
+        Ok(Self::Endpoints(directory.ok_or_else(unset)?.into()))
     }
 
     /// If there is no such endpoint, the error is what the log may call it.

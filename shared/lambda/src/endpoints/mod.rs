@@ -13,6 +13,7 @@ use std::time::Duration;
 
 use aws_sdk_secretsmanager::Client;
 use nightdrop_aws::{Aws, Service, steady_now};
+use nightdrop_settings::{SettingError, Settings};
 use nightdrop_verify::{EndpointName, EndpointPrefix, Provider};
 use tokio::sync::Mutex;
 use tokio::time::Instant;
@@ -62,6 +63,12 @@ impl Directory {
             compile: DefinitionLoader::compile,
         });
         Self { source, metrics, state: state.into() }
+    }
+
+    /// Nothing, if the settings give no prefix.
+    pub fn from_settings(settings: &Settings, aws: &Aws) -> Result<Option<Self>, SettingError> {
+        let Some(prefix) = EndpointPrefix::from_settings(settings)? else { return Ok(None) };
+        Ok(Some(Self::new(aws, prefix, settings.retention()?, Metrics::from_settings(settings))))
     }
 
     /// The endpoint's verifier, less than a minute old unless Secrets Manager is failing; or nothing,

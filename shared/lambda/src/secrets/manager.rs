@@ -9,14 +9,14 @@ use super::snapshot::SecretsUnavailable;
 use super::versions::{Stage, Versions};
 
 #[derive(Debug)]
-pub(super) struct SecretsManager {
+pub(crate) struct SecretsManager {
     client: Client,
     id: String,
     provider: Provider,
 }
 
 impl SecretsManager {
-    pub(super) fn new(aws: &Aws, id: &str, provider: Provider) -> Self {
+    pub(crate) fn new(aws: &Aws, id: &str, provider: Provider) -> Self {
         Self {
             client: Client::new(&aws.config(Service::SecretsManager)),
             id: id.to_owned(),

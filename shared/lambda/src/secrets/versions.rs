@@ -7,17 +7,17 @@ use super::cache::{Loader, ReadError, in_time};
 use super::{SecretsUnavailable, Snapshot};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stage {
+pub(crate) enum Stage {
     Current,
     Previous,
 }
 
-pub(super) trait Versions: Sync {
+pub(crate) trait Versions: Sync {
     fn read(&self, stage: Stage) -> impl Future<Output = Result<Secret, ReadError>> + Send;
 }
 
 #[derive(Debug)]
-pub(super) struct CurrentAndPrevious<V>(pub V);
+pub(crate) struct CurrentAndPrevious<V>(pub V);
 
 impl<V: Versions> Loader for CurrentAndPrevious<V> {
     type Value = Snapshot;
