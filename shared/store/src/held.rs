@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use crate::bucket::Place;
 use crate::held_object::{HeldEvent, PREFIX, object, parse_key};
-use crate::inbox::Fallback;
+use crate::inbox_steps::Fallback;
 use crate::incoming::IncomingEvent;
 use crate::{Buckets, Error, EventLocation, Receipt, Store, Summary, bundle};
 

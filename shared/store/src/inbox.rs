@@ -6,19 +6,9 @@ use nightdrop_verify::Event;
 use tokio::time::Instant;
 
 use crate::deadline::leaving_time_to_fall_back;
+use crate::inbox_steps::Fallback;
 use crate::incoming::IncomingEvent;
 use crate::{Error, EventId, EventLocation, Receipt, Store};
-
-/// What becomes of an event that cannot be queued just now.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Fallback {
-    /// Its sender is told, and tries again.
-    Retry,
-    /// It is left in the table or the bucket for the sweeper.
-    Hold,
-    /// It is in one of those already.
-    NextSweep,
-}
 
 impl Store {
     /// Each step leaves the events safer than the last, so it does not matter in which the time runs out.

@@ -11,9 +11,7 @@ use crate::body::Body;
 use crate::conditional_write::WriteResult;
 use crate::deadline::{Deadlines, either, leaving_time_to_fall_back, with_deadline};
 use crate::error::STORING;
-use crate::inbox::Fallback;
 use crate::incoming::IncomingEvent;
-use crate::item::Attributes;
 use crate::order::{CONCURRENT_CALLS, SubjectOrder, side_by_side};
 use crate::{
     ConflictOutcome, Error, EventId, EventLocation, Outcome, PendingMark, Receipt, Record, Store,
@@ -21,6 +19,17 @@ use crate::{
 
 /// Up to this many items of one subject are stored one by one in a small part of any deadline.
 const SHORT_LANE: usize = 32;
+
+/// What becomes of an event that cannot be queued just now.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fallback {
+    /// Its sender is told, and tries again.
+    Retry,
+    /// It is left in the table or the bucket for the sweeper.
+    Hold,
+    /// It is in one of those already.
+    NextSweep,
+}
 
 pub(crate) struct Batch<'a> {
     items: Vec<BatchItem<'a>>,

@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use crate::backlog::{Backlog, BacklogEntry, holds_back};
 use crate::bucket::Place;
 use crate::deadline::with_deadline;
-use crate::inbox::Fallback;
+use crate::inbox_steps::Fallback;
 use crate::{Error, Outcome, PendingMark, Store, SubjectOrder, Summary};
 
 const BATCH_SIZE: usize = 1024;

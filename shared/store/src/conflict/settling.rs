@@ -5,7 +5,7 @@ use nightdrop_verify::Difference;
 use tokio::time::Instant;
 
 use super::{Conflict, SHARDS, partition, shard_of};
-use crate::inbox::Fallback;
+use crate::inbox_steps::Fallback;
 use crate::incoming::AdmittedConflict;
 use crate::item::Attributes;
 use crate::query::{Index, Query};
