@@ -191,11 +191,12 @@ impl Store {
             return Ok(Vec::new());
         };
         let find = |item: &'b BatchItem<'b>| async move {
-            let IncomingEvent { envelope, body_sha256, repeats_after, .. } = item.incoming;
-            let taken = self.table.get_item(envelope.dedupe_key.clone()).await.ok()??;
+            let incoming = item.incoming;
+            let taken = self.table.get_item(incoming.envelope.dedupe_key.clone()).await.ok()??;
+            let taken = Record::from_item(taken).ok()?;
             // Other bytes under its key may be another event's, and so may equal ones past a window.
             let is_its_own =
-                Attributes(taken).sha256().ok()? == *body_sha256 && repeats_after.is_none();
+                taken.body_sha256 == incoming.body_sha256 && incoming.is_in_window_of(&taken);
             is_its_own.then_some(item)
         };
         if find(first).await.is_none() {

@@ -129,15 +129,22 @@ async fn items_wait_behind_one_whose_put_fails_even_for_a_sweep_before_the_retry
 async fn a_retry_of_one_subjects_long_batch_goes_on_where_the_last_attempt_stopped() -> Result<()> {
     let items: Vec<_> = (0..60).map(|number| item(number * 5)).collect();
     let body = ("quickbooks", format!(r#"{{"data":[{}]}}"#, items.join(",")));
-    let (rig, vendor) = (Rig::new().await?, sign(&[body], "").await?.remove(0));
-    let mut receiver = receiver(&rig, "quickbooks", AS_UNIT, &vendor.secret).await?;
-    let mut working = 0..40;
-    rig.proxy
-        .plan(move |call| (call == "PutItem" && working.next().is_none()).then_some(Fault::Fails));
-    assert_eq!(receiver.deliver(&vendor.genuine.request()).await?.summary(), UNAVAILABLE);
-    rig.proxy.heal();
-    assert_eq!(receiver.deliver(&vendor.genuine.request()).await?.summary(), ACCEPTED);
-    assert!(rig.queued_bodies().await?.iter().eq(items.iter().map(String::as_bytes)));
+    let vendor = sign(&[body], "").await?.remove(0);
+    for options in [AS_UNIT.to_owned(), format!("{AS_UNIT} dedupe-seconds=3600")] {
+        let rig = Rig::new().await?;
+        let mut receiver = receiver(&rig, "quickbooks", &options, &vendor.secret).await?;
+        let mut working = 0..40;
+        rig.proxy.plan(move |call| {
+            (call == "PutItem" && working.next().is_none()).then_some(Fault::Fails)
+        });
+        assert_eq!(receiver.deliver(&vendor.genuine.request()).await?.summary(), UNAVAILABLE);
+        rig.proxy.heal();
+        rig.proxy.take_calls();
+        assert_eq!(receiver.deliver(&vendor.genuine.request()).await?.summary(), ACCEPTED);
+        // It looks for the first, and then for all at once.
+        assert_eq!(rig.proxy.take_requests("GetItem").len(), 1 + items.len(), "{options}");
+        assert!(rig.queued_bodies().await?.iter().eq(items.iter().map(String::as_bytes)));
+    }
     Ok(())
 }
 
