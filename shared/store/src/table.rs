@@ -331,8 +331,8 @@ impl Table {
         Put::builder().table_name(&self.name).set_item(Some(item))
     }
 
-    /// What is written may be a copy of `old`, and must not undo a mark, a link or an erasure
-    /// that was made since its read.
+    /// What is written may be a copy of `old`, and must not undo a mark, a link, a later expiry
+    /// or an erasure that was made since its read.
     fn put_over(&self, old: &Record, new: &Record) -> PutBuilder {
         let mut put =
             self.put(new.to_item()).expression_attribute_values(":id", text(&old.envelope.id));
@@ -343,7 +343,12 @@ impl Table {
         } else {
             terms.push("attribute_not_exists(predecessor)");
         }
-        terms.extend((!old.is_queued()).then_some("attribute_exists(unqueued)"));
+        if let Some(expires_at) = old.expires_at {
+            put = put.expression_attribute_values(":expires_at", number(expires_at));
+            terms.push("expires_at = :expires_at");
+        } else {
+            terms.push("attribute_exists(unqueued)");
+        }
         terms.extend(old.erasure.is_none().then_some("attribute_not_exists(erased_at)"));
         terms.extend(old.envelope.subject.as_ref().map(|_| "attribute_exists(subject)"));
         put.condition_expression(terms.join(" AND "))

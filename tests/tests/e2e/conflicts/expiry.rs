@@ -47,6 +47,24 @@ async fn a_later_events_retry_is_a_duplicate_for_all_of_its_own_retention() -> R
 }
 
 #[tokio::test]
+async fn so_it_is_if_an_erasure_of_the_first_event_lands_just_after_it() -> Result<()> {
+    let rig = Rig::new().await?;
+    let mut acme = acme(&rig, "id=/payment type=/kind").await?;
+    let erase = format!("events erase --yes {}", send(&mut acme, CREATED).await?.id());
+    let_days_pass(&rig, 30).await?;
+    rig.proxy.break_all("TransactWriteItems", Fault::Fails);
+    Cli(rig.env(&[("CUSTOM_NAME", "acme"), ("CUSTOM_SCHEME", "gocardless")])).run(&erase).await?;
+    rig.proxy.heal();
+    let late_write = rig.proxy.take_requests("TransactWriteItems").remove(0);
+
+    assert_eq!(send(&mut acme, REFUNDED).await?.summary(), ACCEPTED);
+    let _refused = rig.stack.call_dynamodb("TransactWriteItems", &late_write).await;
+    let_days_pass(&rig, 34).await?;
+    assert_eq!(send(&mut acme, REFUNDED).await?.summary(), DUPLICATE);
+    Ok(())
+}
+
+#[tokio::test]
 async fn so_it_is_if_its_retention_starts_only_after_an_outage() -> Result<()> {
     let rig = Rig::new().await?;
     let mut acme = acme(&rig, "id=/payment type=/kind").await?;
