@@ -153,11 +153,15 @@ impl Store {
     ) -> Result<bool, Error> {
         let incoming = held.incoming();
         for event in held.with_its_key(events) {
-            let Some(record) = self.read(event).await? else { continue };
+            let Some(mut record) = self.read(event).await? else { continue };
             // A comparison that cannot read the body would take another event for a conflict.
             match self.body(&record).await {
-                Err(error) if !error.is_bad_record() => return Err(error),
-                _ => {}
+                Ok(body) => {
+                    let rules = &incoming.comparison;
+                    record.digests = Some(rules.encode(&rules.digests(&record.content(&body))));
+                }
+                Err(error) if error.is_bad_record() => {}
+                Err(error) => return Err(error),
             }
             let relation =
                 self.relation(&record, &incoming, Instant::now() + TIME_TO_COMPARE).await;

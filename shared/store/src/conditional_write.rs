@@ -205,7 +205,10 @@ impl Store {
     async fn fresh_record(&self, search: &mut KeySearch<'_>) -> Result<Record, Error> {
         let body = match search.body.take() {
             Some(body) => body,
-            None => self.place_body(search.incoming, search.deadlines).await?,
+            None => {
+                let travels = search.incoming.message().is_some();
+                self.place_body(search.incoming, travels, search.deadlines).await?
+            }
         };
         Ok(search.incoming.record(
             &search.key,

@@ -56,6 +56,13 @@ pub(crate) struct KeyAliases {
     pub content: Option<String>,
 }
 
+impl KeyAliases {
+    /// Each once, and without `key`: a transaction may name a key only once.
+    fn former_beside(&self, key: &str) -> BTreeSet<&String> {
+        self.former.iter().filter(|former| *former != key).collect()
+    }
+}
+
 impl Table {
     pub(crate) fn new(aws: &Aws, name: String, retention: Duration) -> Self {
         let mut config =
@@ -95,11 +102,10 @@ impl Table {
     pub(crate) async fn insert_record(
         &self,
         record: &Record,
-        KeyAliases { former, content }: &KeyAliases,
+        aliases: &KeyAliases,
         now: Timestamp,
     ) -> Result<Insertion, Error> {
-        // A transaction may name a key only once.
-        let former: BTreeSet<_> = former.iter().filter(|key| **key != record.key).collect();
+        let (former, content) = (aliases.former_beside(&record.key), &aliases.content);
         if former.is_empty() && content.is_none() {
             return self.insert(record.to_item()).await;
         }
@@ -127,14 +133,17 @@ impl Table {
     pub(crate) async fn find_taken(
         &self,
         key: &str,
-        KeyAliases { former, content }: &KeyAliases,
+        aliases: &KeyAliases,
     ) -> Result<Option<Item>, Error> {
+        let (former, content) = (aliases.former_beside(key), &aliases.content);
         let is_in_the_way = |at: &str, item: &Item| match at {
             _ if at == key => true,
             _ if Some(at) == content.as_deref() => !item.contains_key("conflicts_with"),
             _ => item.contains_key("id"),
         };
-        let keys = [key].into_iter().chain(content.iter().chain(former).map(String::as_str));
+        let keys = [key]
+            .into_iter()
+            .chain(content.iter().chain(former.iter().copied()).map(String::as_str));
         let items = try_join_all(keys.clone().map(|key| self.get_item(key.to_owned()))).await?;
         Ok(keys.zip(items).find_map(|(at, item)| item.filter(|item| is_in_the_way(at, item))))
     }

@@ -23,7 +23,7 @@ impl Store {
         let limit = if self.bucket().is_some() { MAX_CHEAP_BYTES } else { MAX_BYTES_IN_A_RECORD };
         match travels.then(|| Body::inline(incoming.body, limit)).flatten() {
             None if incoming.comparison.signs_body() && self.is_new(incoming, deadlines).await => {
-                Box::pin(self.place_body(incoming, deadlines)).await.map(Some)
+                Box::pin(self.place_body(incoming, travels, deadlines)).await.map(Some)
             }
             body => Ok(body),
         }
@@ -41,9 +41,10 @@ impl Store {
     pub(crate) async fn place_body(
         &self,
         incoming: &IncomingEvent<'_>,
+        travels: bool,
         deadlines: Deadlines,
     ) -> Result<Body, Error> {
-        let (bytes, travels) = (incoming.body, incoming.message().is_some());
+        let bytes = incoming.body;
         self.bucket_for(bytes.len())?;
         // One that is too large for its message is left for the sweeper to upload, which the first
         // release's role may not do.
