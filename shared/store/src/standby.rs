@@ -33,7 +33,7 @@ pub struct Standby {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Shortfall {
-    /// So there is nothing to compare with.
+    /// So the standby is compared with what home said last, if that was within a day.
     #[error("no receiver at home has written to the standby's bucket lately")]
     HomeSilent,
     /// With the name of a receiver that home has.
@@ -90,29 +90,59 @@ impl Standby {
         while let Some((_, object)) = listing.next().await? {
             answers.push((object.modified_at.unwrap_or_default(), object.key));
         }
-        answers.retain(|(at, _)| now.as_second() - at <= ANSWER_LASTS.as_secs());
-        answers.sort();
-        let latest = |part: &str| -> BTreeMap<_, _> {
-            answers
-                .iter()
-                .filter_map(|(_, key)| {
-                    key.strip_prefix(READY)?.strip_prefix(part)?.rsplit_once('.')
-                })
-                .collect()
-        };
-        let (home, standby) = (latest("home/"), latest("standby/"));
-        let shortfall = |(name, digest): (&&str, &&str)| match standby.get(name) {
-            None => Some(Shortfall::Missing((*name).to_owned())),
-            Some(other) => (other != digest).then(|| Shortfall::Differs((*name).to_owned())),
-        };
-        Ok(home
-            .iter()
-            .filter_map(shortfall)
-            .chain(home.is_empty().then_some(Shortfall::HomeSilent))
-            .collect())
+        Ok(compare(answers, now.as_second()))
     }
 
     fn bucket(&self) -> Result<&Bucket, Error> {
         self.buckets.at(Place::Standby)
+    }
+}
+
+/// `answers` are keys, each with the second at which it was written.
+fn compare(mut answers: Vec<(i64, String)>, now: i64) -> Vec<Shortfall> {
+    answers.sort();
+    let of = |part: &'static str| {
+        answers.iter().filter_map(move |(at, key)| {
+            Some((*at, key.strip_prefix(READY)?.strip_prefix(part)?.rsplit_once('.')?))
+        })
+    };
+    let counts_at = |time: i64, at: i64| time - at <= ANSWER_LASTS.as_secs();
+    let latest = |part, time| -> BTreeMap<_, _> {
+        of(part).filter(|(at, _)| counts_at(time, *at)).map(|(_, answer)| answer).collect()
+    };
+    // The comparison matters most while home is down, so then its last answers count.
+    let last_from_home = of("home/").next_back().map(|(at, _)| at);
+    let silent_since = last_from_home.filter(|at| !counts_at(now, *at));
+    let (home, standby) = (latest("home/", silent_since.unwrap_or(now)), latest("standby/", now));
+    let shortfall = |(name, digest): (&&str, &&str)| match standby.get(name) {
+        None => Some(Shortfall::Missing((*name).to_owned())),
+        Some(other) => (other != digest).then(|| Shortfall::Differs((*name).to_owned())),
+    };
+    let is_silent = home.is_empty() || silent_since.is_some();
+    home.iter().filter_map(shortfall).chain(is_silent.then_some(Shortfall::HomeSilent)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn while_home_is_silent_the_standby_is_compared_with_its_last_answers() {
+        let answers = [
+            (0, "home/retired.aa"),
+            (3000, "home/brass.aa"),
+            (3000, "home/stripe.aa"),
+            (3001, "home/wise.aa"),
+            (3000, "standby/stripe.aa"),
+            (9000, "standby/brass.bb"),
+            (9000, "standby/wise.aa"),
+        ];
+        let answers = answers.map(|(at, name)| (at, format!("{READY}{name}")));
+        let expected = [
+            Shortfall::Differs("brass".to_owned()),
+            Shortfall::Missing("stripe".to_owned()),
+            Shortfall::HomeSilent,
+        ];
+        assert_eq!(compare(answers.into(), 9001), expected);
     }
 }
