@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use nightdrop_store::{EventId, Filter, Store, Summary};
-use nightdrop_verify::{dedupe_key_of_id, scope};
+use nightdrop_verify::{key_of_parts, scope};
 
 use super::events::KeptEvent;
 use super::held::AlsoHeld;
@@ -98,7 +98,7 @@ async fn by_providers_id(
     for id in readings {
         let keys = scopes.iter().flat_map(|(scope, types)| {
             let with_type = types.iter().map(|name| vec![id.clone(), name.clone()]);
-            with_type.chain([vec![id.clone()]]).map(|parts| dedupe_key_of_id(scope, &parts))
+            with_type.chain([vec![id.clone()]]).map(|parts| key_of_parts(scope, "id", parts))
         });
         let reads =
             stream::iter(keys).map(|key| store.summary_at(key)).buffer_unordered(CONCURRENT_READS);

@@ -3,7 +3,7 @@
 
 use futures_util::future::try_join_all;
 use nightdrop_store::Filter;
-use nightdrop_verify::{dedupe_key_of_id, scope};
+use nightdrop_verify::{key_of_parts, scope};
 
 use crate::trust::LIST_LAG;
 use crate::{CatchUp, Error, Missing, MissingEvent};
@@ -33,7 +33,7 @@ impl CatchUp<'_> {
             let Some(other) = listing.next().await? else { break };
             let scope = scope::of(&other.source, other.endpoint());
             if !tried.contains(&scope) {
-                let key = dedupe_key_of_id(&scope, std::slice::from_ref(&event.provider_id));
+                let key = key_of_parts(&scope, "id", [&event.provider_id]);
                 if !self.store.is_missing(&key).await? {
                     return Ok(Some(scope::name(&scope).to_owned()));
                 }

@@ -1,6 +1,6 @@
 //! The keys that are derived from a dedupe key. Stored items hold them, so none of this changes.
 
-use sha2::{Digest, Sha256};
+use nightdrop_verify::key_of_parts;
 
 use crate::incoming::IncomingEvent;
 use crate::{EventId, Record, queue};
@@ -8,7 +8,7 @@ use crate::{EventId, Record, queue};
 impl IncomingEvent<'_> {
     /// Where an earlier release, or an earlier setting, would have stored it if its key was free.
     pub(crate) fn former_keys(&self) -> Vec<String> {
-        let mut keys = Vec::from_iter(self.former_key.clone());
+        let mut keys = Vec::from_iter(self.former_key.iter().chain(&self.packed_key).cloned());
         let moved =
             self.released.as_ref().filter(|then| then.dedupe_key != self.envelope.dedupe_key);
         keys.extend(moved.into_iter().flat_map(|then| {
@@ -69,8 +69,6 @@ impl IncomingEvent<'_> {
     }
 }
 
-/// Each part follows its length, so that `ab`, `c` and `a`, `bc` differ.
 fn derive<'a>(from: &str, kind: &str, parts: impl IntoIterator<Item = &'a str>) -> String {
-    let text: String = parts.into_iter().map(|part| format!("{}:{part}", part.len())).collect();
-    format!("{}:{kind}:{}", queue::scope(from), hex::encode(Sha256::digest(text)))
+    key_of_parts(queue::scope(from), kind, parts)
 }

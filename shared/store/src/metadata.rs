@@ -31,6 +31,8 @@ pub(crate) struct EventMetadata {
     released: Option<ReleasedIdentity>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sent_content_type: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    packed_key: Option<String>,
 }
 
 impl EventMetadata {
@@ -63,6 +65,7 @@ impl EventMetadata {
             context: incoming.context.clone(),
             released: incoming.released.clone(),
             sent_content_type,
+            packed_key: incoming.packed_key.clone(),
         }
     }
 
@@ -96,6 +99,7 @@ impl EventMetadata {
             id,
             envelope: self.envelope(id),
             former_key: self.former_key.clone(),
+            packed_key: self.packed_key.clone(),
             repeats_after: self.repeats_after_seconds.map(Duration::from_secs),
             comparison: self.comparison(),
             context: self.context.clone(),

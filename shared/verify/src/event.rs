@@ -17,6 +17,7 @@ pub struct Event<'a> {
     pub(crate) time: Option<String>,
     pub(crate) dedupe_key: String,
     pub(crate) former_key: Option<String>,
+    pub(crate) packed_key: Option<String>,
     pub(crate) unsigned_headers: Option<String>,
     pub(crate) content_type: Option<&'a str>,
     pub(crate) repeats_after: Option<Duration>,
@@ -71,10 +72,22 @@ impl<'a> Event<'a> {
         &self.dedupe_key
     }
 
+    /// Whether its dedupe key is made of an id, and not of its body.
+    #[doc(hidden)]
+    pub fn has_id(&self) -> bool {
+        self.dedupe_key.split(':').nth(1) == Some("id")
+    }
+
     /// The body's key, where that is not the dedupe key but an earlier release or setting may have
     /// stored this event under it.
     pub fn former_key(&self) -> Option<&str> {
         self.former_key.as_deref()
+    }
+
+    /// If its body came compressed, the key that it would have had as it was sent.
+    #[doc(hidden)]
+    pub fn packed_key(&self) -> Option<&str> {
+        self.packed_key.as_deref()
     }
 
     /// The headers that the provider's consumers need though nothing signs them, as a JSON object.

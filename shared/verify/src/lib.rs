@@ -118,7 +118,7 @@ pub use own_urls::OwnUrls;
 pub use probe::Probe;
 pub use provider::Provider;
 #[doc(hidden)]
-pub use read_event::dedupe_key_of_id;
+pub use read_event::key_of_parts;
 pub use redact::RedactedRequest;
 pub use refusal::Refusal;
 #[doc(hidden)]

@@ -42,7 +42,7 @@ impl Identity {
         let mut event = read(verified.delivery.body);
         // Earlier releases stored it packed, and so would a copy that has lost its `Content-Encoding`.
         if let Some(packed) = verified.packed {
-            event.former_key = Some(read(packed).dedupe_key).filter(|key| *key != event.dedupe_key);
+            event.packed_key = Some(read(packed).dedupe_key).filter(|key| *key != event.dedupe_key);
         }
         event
     }
@@ -101,12 +101,13 @@ impl Identity {
             (&then.dedupe_key, &then.event_type, &then.subject)
                 != (&dedupe_key, &event_type, &subject)
         });
-        let body_key = || key(verified, "body", body_sha256);
+        let body_key = || key_of_body(verified, &body_sha256);
         Event {
             source: verified.source,
             endpoint: verified.endpoint.as_ref().map(Arc::clone),
             time: label(&self.time, scope).and_then(rfc3339),
             former_key: happens_once.then(body_key).filter(|former| *former != dedupe_key),
+            packed_key: None,
             dedupe_key,
             repeats_after: self.repeats_after.filter(|_| !happens_once),
             unsigned_headers: self.unsigned_headers(verified.delivery.headers),
@@ -147,8 +148,8 @@ impl Identity {
             }
         };
         let dedupe_key = match id.or_else(|| Some(vec![hex::encode(fingerprint?)])) {
-            Some(parts) => key(verified, "id", digest_of_parts(&parts)),
-            None => key(verified, "body", body_sha256),
+            Some(parts) => key_of_parts(&verified.scope(), "id", parts),
+            None => key_of_body(verified, body_sha256),
         };
         KeyAndLabels { dedupe_key, happens_once: once.is_some(), event_type, subject }
     }
@@ -205,15 +206,20 @@ fn json_object(members: serde_json::Map<String, serde_json::Value>) -> Option<St
     (!members.is_empty()).then(|| serde_json::Value::Object(members).to_string())
 }
 
-fn key(verified: &Verified<'_>, kind: &str, digest: impl AsRef<[u8]>) -> String {
-    let scope = crate::scope::of(verified.source, verified.endpoint.as_deref());
-    format!("{scope}:{kind}:{}", hex::encode(digest))
+/// `scope` is a provider's name, or `@` and an endpoint's. Stored items hold these, so this never changes.
+#[doc(hidden)]
+pub fn key_of_parts(scope: &str, kind: &str, parts: impl IntoIterator<Item: AsRef<str>>) -> String {
+    let mut digest = Sha256::new();
+    // Each part follows its length, so that `ab`, `c` and `a`, `bc` differ.
+    for part in parts {
+        digest.update(format!("{}:", part.as_ref().len()));
+        digest.update(part.as_ref());
+    }
+    format!("{scope}:{kind}:{}", hex::encode(digest.finalize()))
 }
 
-/// The dedupe key of the event whose id has these parts. `scope` is a provider's name, or `@` and an endpoint's.
-#[doc(hidden)]
-pub fn dedupe_key_of_id(scope: &str, parts: &[String]) -> String {
-    format!("{scope}:id:{}", hex::encode(digest_of_parts(parts)))
+fn key_of_body(verified: &Verified<'_>, sha256: &[u8; 32]) -> String {
+    format!("{}:body:{}", verified.scope(), hex::encode(sha256))
 }
 
 /// Several values are joined by dots.
@@ -247,14 +253,4 @@ fn is_label(text: &str) -> bool {
     let is_noncharacter =
         |c: char| matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe;
     text.len() <= MAX_LABEL_BYTES && !text.chars().any(|c| c.is_control() || is_noncharacter(c))
-}
-
-/// Each part follows its length, so that `ab`, `c` and `a`, `bc` differ.
-fn digest_of_parts(parts: &[String]) -> impl AsRef<[u8]> {
-    let mut digest = Sha256::new();
-    for part in parts {
-        digest.update(format!("{}:", part.len()));
-        digest.update(part);
-    }
-    digest.finalize()
 }

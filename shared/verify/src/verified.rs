@@ -4,7 +4,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use crate::document::batch::SplitError;
-use crate::identity::Identity;
+use crate::identity::{Identity, KeyedBy};
 use crate::scheme::Proof;
 use crate::{Comparison, Delivery, Event};
 
@@ -38,6 +38,23 @@ impl<'a> Verified<'a> {
             let is_oversized_batch = cause == SplitError::TooManyItems;
             vec![Event { is_oversized_batch, ..self.identity.of_whole(&self) }]
         })
+    }
+
+    /// Whether its scheme has `batch=`, and that matches nothing in it.
+    #[doc(hidden)]
+    pub fn lacks_batch(&self) -> bool {
+        let split = self.identity.batch.as_ref().map(|batch| batch.split(self.delivery.body));
+        matches!(split, Some(Err(SplitError::NoBatch)))
+    }
+
+    /// Whether its scheme has `id=`.
+    #[doc(hidden)]
+    pub fn expects_id(&self) -> bool {
+        matches!(self.identity.key, KeyedBy::Values(_))
+    }
+
+    pub(crate) fn scope(&self) -> String {
+        crate::scope::of(self.source, self.endpoint.as_deref())
     }
 }
 

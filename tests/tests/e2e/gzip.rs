@@ -9,7 +9,9 @@ use nightdrop_tests::cli::Cli;
 use nightdrop_tests::gateway::HttpRequest;
 use nightdrop_tests::sender::{OTHER_SECRET, SECRET, Sender};
 use nightdrop_tests::signers::{sample, sign};
+use nightdrop_tests::vendors;
 
+use crate::conflicts::acme;
 use crate::presets::receiver;
 use crate::rig::{ACCEPTED, DUPLICATE, Rig, bridgpay_event};
 
@@ -76,6 +78,17 @@ async fn a_retry_of_an_event_that_was_stored_packed_is_a_repeat() -> Result<()> 
     );
     assert_eq!(rig.queued_bodies().await?, [packed]);
     assert!(Cli(rig.env(&[])).json("conflicts list").await?.is_empty());
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_packed_event_stays_one_when_once_is_added() -> Result<()> {
+    let (rig, packed) = (Rig::new().await?, pack(r#"{"kind":"paid","payment":"p1"}"#, 6)?);
+    let request = labelled(vendors::sign("gocardless", SECRET, &packed));
+    for (once, expected) in [("", ACCEPTED), ("once=paid", DUPLICATE)] {
+        let mut acme = acme(&rig, &format!("type=/kind subject=/payment {once}")).await?;
+        assert_eq!(acme.deliver(&request).await?.summary(), expected);
+    }
     Ok(())
 }
 
