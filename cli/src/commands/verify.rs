@@ -99,7 +99,15 @@ impl Verify {
 
 fn print_authentic(verified: Verified<'_>, format: Format) -> Result<()> {
     let secret = if verified.by_previous_secret() { "previous" } else { "current" };
-    let events = verified.into_events();
+    if verified.lacks_batch() {
+        output::note("warning: nothing in the body is at the scheme's batch=, so it is one event.");
+    }
+    let (expects_id, events) = (verified.expects_id(), verified.into_events());
+    if expects_id && !events.iter().all(Event::has_id) {
+        output::note(
+            "warning: nothing is at the scheme's id=, so the body is the key, and a retry with other bytes would be a second event.",
+        );
+    }
     if events.iter().any(Event::is_oversized_batch) {
         output::note(format!(
             "warning: the batch has more than the limit of {MAX_BATCH_ITEMS} items, so it is queued whole, as one event."

@@ -23,7 +23,6 @@ impl Provider {
         let delivery = Delivery::new(&NO_HEADERS, item);
         let verified = self.verified(delivery, Proof::default(), Timestamp::UNIX_EPOCH);
         let event = Event { is_fetched: true, ..self.identity.of_whole(&verified) };
-        let has_id = event.dedupe_key.split(':').nth(1) == Some("id");
-        (has_id && matches!(self.identity.key, KeyedBy::Values(_))).then_some(event)
+        (verified.expects_id() && event.has_id()).then_some(event)
     }
 }

@@ -155,6 +155,17 @@ impl Provider {
         id.len() == 2 && id[1..] == event_type
     }
 
+    /// A pointer of its scheme that is valid, but far likelier a slip that will match nothing.
+    #[doc(hidden)]
+    pub fn doubtful_pointer(&self) -> Option<&str> {
+        let Identity { batch, time, .. } = &*self.identity;
+        let places = self.identity.naming_places().into_iter().flatten().chain(time.places());
+        let spellings =
+            places.map(|place| &place.spelling).chain(batch.iter().flat_map(|batch| &batch.0));
+        let mut pointers = spellings.map(String::as_str).filter(|text| text.starts_with('/'));
+        pointers.find(|pointer| pointer.ends_with([',', '|', '+', ';']) || pointer.contains('='))
+    }
+
     /// Whether its dedupe key is made of a delivery's bytes.
     #[doc(hidden)]
     pub fn is_keyed_by_body(&self) -> bool {

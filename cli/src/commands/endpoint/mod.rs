@@ -115,7 +115,7 @@ async fn add(
     input: &SecretInput,
     format: Format,
 ) -> Result<()> {
-    if let Some(warning) = &plan.warning {
+    for warning in &plan.warnings {
         input.warn(warning, "Add it all the same?")?;
     }
     let secret = input.read(&plan.provider)?;

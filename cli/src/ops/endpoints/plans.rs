@@ -16,7 +16,7 @@ pub(crate) struct AdditionPlan {
     name: EndpointName,
     definition: EndpointDefinition,
     pub provider: Provider,
-    pub warning: Option<String>,
+    pub warnings: Vec<String>,
 }
 
 pub(crate) struct UpdatePlan {
@@ -59,8 +59,8 @@ impl AdditionPlan {
         if registry.read(&name).await?.is_some() {
             return Err(exists_already(&name));
         }
-        let warning = side_effects::overlong_window(&provider);
-        Ok(Self { registry, name, definition, provider, warning })
+        let warnings = side_effects::of_addition(&provider);
+        Ok(Self { registry, name, definition, provider, warnings })
     }
 
     /// Why its provider will not take its URL, which may end in `secret`.

@@ -1,4 +1,4 @@
-//! What `endpoint update` would do beyond what was typed.
+//! What `endpoint add` and `endpoint update` would do beyond what was typed.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -20,11 +20,23 @@ pub(super) fn of_update(before: Version<'_>, after: Version<'_>) -> Vec<String> 
             .1
             .filter(|after| before.1.map(Provider::max_age) != Some(after.max_age()))
             .and_then(overlong_window),
+        after.1.filter(|_| before.0.scheme != after.0.scheme).and_then(stray_character),
     ];
     found.into_iter().flatten().collect()
 }
 
-pub(super) fn overlong_window(provider: &Provider) -> Option<String> {
+pub(super) fn of_addition(provider: &Provider) -> Vec<String> {
+    [overlong_window(provider), stray_character(provider)].into_iter().flatten().collect()
+}
+
+/// It is no error, since a member's name may have one and earlier releases took it.
+fn stray_character(provider: &Provider) -> Option<String> {
+    provider.doubtful_pointer().map(|pointer| {
+        format!("`{pointer}` is read as one pointer, and so may match nothing; put a space between options, and nothing after the last place")
+    })
+}
+
+fn overlong_window(provider: &Provider) -> Option<String> {
     (provider.kind() == Some("bridgpay") && provider.max_age() > Some(BRIDGPAY_WINDOW))
         .then(|| "BridgPay requires that a delivery older than five minutes be refused".to_owned())
 }

@@ -74,3 +74,20 @@ async fn white_space_around_a_body_is_not_blamed_on_line_endings() -> Result<()>
     }
     Ok(())
 }
+
+#[tokio::test]
+async fn an_id_or_a_batch_that_matches_nothing_gets_a_warning() -> Result<()> {
+    let request = nightdrop_tests::vendors::sign("gocardless", SECRET, br#"{"events":[{"id":1}]}"#);
+    for (options, expected) in [
+        ("batch=/events/* id=/id", [false, false]),
+        ("batch=/events/* id=/id,", [false, true]),
+        ("batch=/event/*", [true, false]),
+    ] {
+        let scheme = format!("gocardless {options}");
+        let own = [("CUSTOM_NAME", "acme"), ("CUSTOM_SCHEME", &scheme), ("CUSTOM_SECRET", SECRET)];
+        let output = Cli(env(own)).run_with("verify acme -", request.to_event().as_bytes()).await?;
+        let warned = ["scheme's batch=", "scheme's id="].map(|text| output.stderr.contains(text));
+        assert_eq!((output.code, warned), (0, expected), "{options}: {output:?}");
+    }
+    Ok(())
+}

@@ -194,6 +194,9 @@ async fn an_update_warns_of_what_it_drops_or_would_refuse_and_gives_the_way_back
         ("--allowed-ips=", "from anywhere", "--allowed-ips '192.0.2.2,192.0.2.3'"),
         ("--scheme header=x-other", "will be refused", "--scheme ''"),
         ("--scheme varies=/a", "drops `header=x-other`", "--scheme 'header=x-other'"),
+        ("--scheme id=/id,", "`/id,` is read as one pointer", "--scheme 'varies=/a'"),
+        ("--scheme id=/id,type=/t", "`/id,type=/t` is read as one", "--scheme 'id=/id,'"),
+        ("--scheme varies=/a", "drops `id=/id,type=/t`", "--scheme 'id=/id,type=/t'"),
         ("--tolerance-seconds 3600", "five minutes", "--tolerance-seconds ''"),
     ] {
         let line = format!("endpoint update eu {change}");
