@@ -23,7 +23,7 @@ pub(crate) struct EventSource {
     id: String,
     queue_url: String,
     /// Whether it is off, or on its way there.
-    pub is_paused: bool,
+    is_paused: bool,
     is_changing: bool,
     changed_at: Option<Timestamp>,
 }
@@ -45,7 +45,7 @@ impl EventSources {
                         mapping.event_source_arn().filter(|arn| arn.contains(":sqs:"))?,
                         &main,
                     )?,
-                    is_paused: matches!(mapping.state(), Some("Disabled" | "Disabling")),
+                    is_paused: is_off(mapping.state()),
                     is_changing: is_changing(mapping.state()),
                     changed_at: mapping.last_modified.and_then(super::sdk::timestamp),
                     id: mapping.uuid?,
@@ -68,13 +68,12 @@ impl EventSources {
         self.of(queue_url).map(since).collect::<Option<Vec<_>>>()?.into_iter().max()
     }
 
-    /// Returns once Lambda has made the change.
-    pub(crate) async fn set_paused(&self, source: &EventSource, is_paused: bool) -> Result<()> {
-        // Lambda refuses a change while another is under way.
-        if source.is_changing {
-            self.await_change(source).await?;
-        }
-        if source.is_paused != is_paused {
+    /// Returns, once Lambda has made the change, whether one was needed.
+    pub(crate) async fn set_paused(&self, source: &EventSource, is_paused: bool) -> Result<bool> {
+        // Lambda refuses a change while another is under way, and may not say where that leads.
+        let was_paused =
+            if source.is_changing { self.await_change(source).await? } else { source.is_paused };
+        if was_paused != is_paused {
             let update =
                 self.client.update_event_source_mapping().uuid(&source.id).enabled(!is_paused);
             update
@@ -83,21 +82,26 @@ impl EventSources {
                 .map_err(|error| CallError::new("lambda:UpdateEventSourceMapping", &error))?;
             self.await_change(source).await?;
         }
-        Ok(())
+        Ok(was_paused != is_paused)
     }
 
-    async fn await_change(&self, source: &EventSource) -> Result<()> {
+    /// Returns whether it is paused then.
+    async fn await_change(&self, source: &EventSource) -> Result<bool> {
         for _ in 0..MAX_POLLS {
             let mapping = self.client.get_event_source_mapping().uuid(&source.id).send().await;
             let mapping =
                 mapping.map_err(|error| CallError::new("lambda:GetEventSourceMapping", &error))?;
             if !is_changing(mapping.state()) {
-                return Ok(());
+                return Ok(is_off(mapping.state()));
             }
             tokio::time::sleep(POLL_INTERVAL).await;
         }
         bail!("Lambda is still changing what reads the queue; run this again")
     }
+}
+
+fn is_off(state: Option<&str>) -> bool {
+    matches!(state, Some("Disabled" | "Disabling"))
 }
 
 fn is_changing(state: Option<&str>) -> bool {

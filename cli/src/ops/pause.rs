@@ -58,8 +58,7 @@ impl PausePlan {
         let mut has_changed = !is_paused && stop_slowing(deployment, name).await;
         let _progress = deployment.reporter.progress("waiting for Lambda", None);
         for source in self.sources.of(&self.queue_url) {
-            self.sources.set_paused(source, is_paused).await?;
-            has_changed |= source.is_paused != is_paused;
+            has_changed |= self.sources.set_paused(source, is_paused).await?;
         }
         Ok(has_changed)
     }

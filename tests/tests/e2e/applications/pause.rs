@@ -28,7 +28,9 @@ fn let_lambda_read(rig: &Rig, queue_url: &str, state: &str, seconds: i64) {
                 mapping["State"] = if was_on { "Disabling" } else { "Enabling" }.into()
             }
             // A change is seen once under way.
-            "GetEventSourceMapping" if mapping["State"] == "Disabling" => {
+            "GetEventSourceMapping"
+                if mapping["State"] == "Disabling" || mapping["State"] == "Updating" =>
+            {
                 mapping["State"] = "Disabled".into()
             }
             "GetEventSourceMapping" if mapping["State"] == "Enabling" => {
@@ -110,5 +112,14 @@ async fn a_pause_becomes_urgent_a_week_before_events_expire() -> Result<()> {
         cli.json("destination resume").await?,
         [json!({"destination": null, "paused": false, "changed": true})]
     );
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_paused_destination_is_resumed_while_a_deployment_changes_it() -> Result<()> {
+    let rig = Rig::new().await?;
+    let_lambda_read(&rig, &rig.stack.queue_url, "Updating", 0);
+    assert_eq!(Cli(rig.env(&[])).json("destination resume").await?[0]["changed"], true);
+    assert_eq!(rig.proxy.take_requests("UpdateEventSourceMapping"), [json!({"Enabled": true})]);
     Ok(())
 }
