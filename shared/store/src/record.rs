@@ -61,6 +61,12 @@ impl Record {
         self.expires_at.is_some()
     }
 
+    /// When it was queued, if it was given this `retention` then and has not been kept longer since.
+    #[doc(hidden)]
+    pub fn queued_at(&self, retention: std::time::Duration) -> Option<Timestamp> {
+        Timestamp::from_second(self.expires_at?).ok()?.checked_sub(retention).ok()
+    }
+
     /// The object that holds its body, unless the record does.
     pub fn location(&self) -> Option<&ObjectRef> {
         self.body.location()

@@ -1,10 +1,11 @@
 //! Whether an event's message may still be on a queue, where it would need its body's object.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use anyhow::Result;
 use jiff::{SignedDuration, Timestamp};
-use nightdrop_store::Summary;
+use nightdrop_store::{Record, Summary};
 
 use crate::deployment::{Deployment, Destination, Queues};
 use crate::ops::attempts::{DestinationState, DestinationStatus};
@@ -14,6 +15,8 @@ const TIME_TO_BE_COUNTED: SignedDuration = SignedDuration::from_mins(2);
 
 pub(super) struct Messages<'a> {
     main_queue: String,
+    retention: Duration,
+    counted_at: Timestamp,
     destinations: &'a [Destination],
     /// The queues that are known to hold nothing, with their dead-letter queues.
     empty: BTreeSet<String>,
@@ -24,7 +27,8 @@ impl<'a> Messages<'a> {
         deployment: &Deployment,
         destinations: &'a [Destination],
     ) -> Result<Self> {
-        let (main_queue, mut empty) = (deployment.resources()?.queue_url, BTreeSet::new());
+        let (resources, counted_at) = (deployment.resources()?, Timestamp::now());
+        let (main_queue, mut empty) = (resources.queue_url, BTreeSet::new());
         for url in [&main_queue].into_iter().chain(destinations.iter().map(|one| &one.queue_url)) {
             let count = async {
                 let queues = Queues::at(deployment, url).await?;
@@ -38,12 +42,20 @@ impl<'a> Messages<'a> {
                 empty.insert(url.clone());
             }
         }
-        Ok(Self { main_queue, destinations, empty })
+        Ok(Self { main_queue, retention: resources.retention, counted_at, destinations, empty })
     }
 
-    pub(super) fn may_have(&self, event: &Summary, statuses: &[DestinationStatus]) -> bool {
+    pub(super) fn may_have(
+        &self,
+        event: &Summary,
+        record: &Record,
+        statuses: &[DestinationStatus],
+    ) -> bool {
+        // One that was held reaches the queue long after its receipt.
+        let mut sent_at =
+            [event.id.received_at()].into_iter().chain(record.queued_at(self.retention));
         let is_counted =
-            Timestamp::now().duration_since(event.id.received_at()) > TIME_TO_BE_COUNTED;
+            sent_at.all(|at| self.counted_at.duration_since(at).abs() > TIME_TO_BE_COUNTED);
         let may_hold = |url: &String| !(is_counted && self.empty.contains(url));
         let is_delivered = |at: &DestinationStatus| at.state() == DestinationState::Delivered;
         let was_tried = statuses.iter().any(|at| at.count() > 0);

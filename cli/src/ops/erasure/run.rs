@@ -78,7 +78,7 @@ impl ErasurePlan {
                 .map(|provider| &**provider.comparison());
             let Some(record) = store.erase_content(event, rules).await? else { continue };
             attempt_log.erase(record.envelope(), &names).await?;
-            let may_be_undelivered = messages.may_have(event, &statuses);
+            let may_be_undelivered = messages.may_have(event, &record, &statuses);
             erasing.push(Erasing {
                 body: ErasedBody::of_event(&record, may_be_undelivered),
                 record,

@@ -10,6 +10,7 @@ mod sweeper;
 use anyhow::Result;
 use aws_sdk_dynamodb::types::AttributeValue::{B, N, S};
 use aws_sdk_dynamodb::types::{PutRequest, WriteRequest};
+use jiff::Timestamp;
 use nightdrop_aws::Aws;
 use nightdrop_store::{Resources, Store};
 use nightdrop_tests::emulator::sdk_config;
@@ -63,4 +64,12 @@ pub(crate) async fn put_all(rig: &Rig, items: impl IntoIterator<Item = Item>) ->
         assert!(output.unprocessed_items.unwrap_or_default().is_empty());
     }
     Ok(())
+}
+
+/// Has a record's event received at `time`, and returns its new id.
+pub(crate) fn backdate(item: &mut Item, time: Timestamp) -> String {
+    let (id, time) = (item["id"].as_s().cloned().unwrap_or_default(), time.as_millisecond());
+    let id = format!("{:08x}-{:04x}{}", time >> 16, time & 0xffff, &id[13..]);
+    item.insert("id".to_owned(), S(id.clone()));
+    id
 }

@@ -1,7 +1,8 @@
 //! `events erase`.
 
 use anyhow::Result;
-use aws_sdk_dynamodb::types::AttributeValue::{B, S};
+use aws_sdk_dynamodb::types::AttributeValue::{B, N, S};
+use jiff::{SignedDuration, Timestamp};
 use nightdrop_tests::application::Application;
 use nightdrop_tests::cli::Cli;
 use nightdrop_tests::console::Console;
@@ -13,6 +14,7 @@ use crate::conflicts::{acme, conflicts, send};
 use crate::destinations::{answer, payout, publish_all};
 use crate::forwarder::{forwarder, poll};
 use crate::rig::{ACCEPTED, DUPLICATE, Rig, bridgpay_event};
+use crate::storage::{backdate, put_all};
 
 const SUBJECT: &str = "payout-of-ada";
 const NAME: &str = "Lovelace";
@@ -255,6 +257,25 @@ async fn a_body_that_a_message_names_stays_until_every_destination_has_it() -> R
     }
     erase(&cli, &id).await?;
     assert_eq!(traces(&rig).await?, [""; 0]);
+    Ok(())
+}
+
+#[tokio::test]
+async fn so_it_does_until_sqs_can_have_counted_a_message_that_was_queued_late() -> Result<()> {
+    let an_hour_ago = Timestamp::now() - SignedDuration::from_hours(1);
+    for (queued_at, objects_left) in [(Timestamp::now(), 1), (an_hour_ago, 0)] {
+        let (rig, body) =
+            (Rig::new().await?, noisy_json(1_200_000, &mut fastrand::Rng::with_seed(1)));
+        rig.enqueue(Sender::Brass, &[body]).await?;
+        rig.stack.drain().await?;
+        let mut record = rig.records().await?.remove(0);
+        let id = backdate(&mut record, an_hour_ago);
+        let expires_at = queued_at + SignedDuration::from_hours(35 * 24);
+        record.insert("expires_at".to_owned(), N(expires_at.as_second().to_string()));
+        put_all(&rig, [record]).await?;
+        assert_eq!(erase(&Cli(rig.env(&[])), &id).await?.0, 0);
+        assert_eq!(rig.stack.keys("").await?.len(), objects_left);
+    }
     Ok(())
 }
 
