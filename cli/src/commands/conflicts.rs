@@ -29,7 +29,7 @@ A conflict is an authentic delivery that has the key of an earlier event but say
 #[command(after_help = AFTER_HELP)]
 pub(crate) enum Conflicts {
     /// List the open conflicts, newest first
-    #[command(mut_arg("failing", |failing| failing.hide(true)))]
+    #[command(mut_args(hide_if_for_events))]
     List {
         #[command(flatten)]
         filters: Filters,
@@ -55,7 +55,7 @@ pub(crate) enum Conflicts {
 }
 
 #[derive(Args)]
-#[command(mut_arg("failing", |failing| failing.hide(true)))]
+#[command(mut_args(hide_if_for_events))]
 pub(crate) struct Choice {
     /// The conflicts; or choose them with the filters
     #[arg(value_name = "ID", value_parser = names::conflict_id, conflicts_with = "filters")]
@@ -137,6 +137,13 @@ impl Choice {
         let printed = print(&outcome.settled, format);
         outcome.unfinished.map_or(printed, Err)
     }
+}
+
+/// The filters that [`selection`] refuses.
+fn hide_if_for_events(option: clap::Arg) -> clap::Arg {
+    let is_for_events =
+        ["failing", "state", "held", "contains"].contains(&option.get_id().as_str());
+    option.hide(is_for_events)
 }
 
 fn selection(filters: Filters) -> Result<Selection> {
