@@ -85,15 +85,20 @@ async fn print_as_found(
 ) -> Result<Listed> {
     let (mut listed, mut examined, mut reached) = (Listed { count: 0, next: None }, 0, None);
     let print = async {
-        while listed.count < limit
-            && let Some(found) = search.next_batch(limit - listed.count).await?
+        // The next page starts with `next`, so that must not be an event which this one has.
+        let mut last = None;
+        while (listed.count < limit || listed.next == last)
+            && let Some(found) =
+                search.next_batch(limit.saturating_sub(listed.count).max(1)).await?
         {
-            let (shown, rest) = found.split_at(found.len().min(limit - listed.count));
-            search.without_progress(|| {
-                shown.iter().try_for_each(|event| Row::from(event).print(format))
-            })?;
-            listed.count += shown.len();
-            listed.next = rest.first().map(|event| event.summary.id).or(search.resumes_at());
+            let mut found = found.iter().peekable();
+            while let Some(event) =
+                found.next_if(|event| listed.count < limit || Some(event.summary.id) == last)
+            {
+                search.without_progress(|| Row::from(event).print(format))?;
+                (listed.count, last) = (listed.count + 1, Some(event.summary.id));
+            }
+            listed.next = found.next().map(|event| event.summary.id).or(search.resumes_at());
             (examined, reached) = (search.examined, listed.next.or(search.reached));
         }
         anyhow::Ok(())

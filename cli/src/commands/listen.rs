@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use http::Uri;
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use nightdrop_lambda::application::{self, Application};
 use nightdrop_lambda::headers;
 use nightdrop_settings::{SettingError, Settings};
@@ -24,9 +24,6 @@ use crate::ops::nearby::{self, application_url};
 use crate::ops::secrets::generate;
 use crate::outgoing::is_loopback;
 use crate::text;
-
-/// Longer than the sweeper takes to store an event that was held through a short outage.
-const LOOK_BACK: SignedDuration = SignedDuration::from_mins(15);
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -91,8 +88,7 @@ impl Listen {
         }
         let mut filter = selection.filter()?;
         filter.since.get_or_insert_with(Timestamp::now);
-        let mut follower =
-            Follower::new((deployment, &store), &selection, filter).looking_back(LOOK_BACK);
+        let mut follower = Follower::new((deployment, &store), &selection, filter);
         // A failure of the first poll is a wrong name or policy, which waiting would not mend.
         let mut events = follower.poll().await?;
         if !is_loopback(&self.forward_to) {

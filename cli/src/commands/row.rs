@@ -52,8 +52,11 @@ impl Row {
         if format == Format::Json {
             return output::line(serde_json::to_string(&self)?);
         }
-        let state = self.state.take();
-        output::line(Vec::from_iter(self.cells().into_iter().chain(state)).join("  "))
+        let (failure, state) =
+            (self.destination.is_some().then(|| self.failure()), self.state.take());
+        output::line(
+            Vec::from_iter(self.cells().into_iter().chain(failure).chain(state)).join("  "),
+        )
     }
 
     fn failure(&self) -> String {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use jiff::{SignedDuration, Timestamp};
-use nightdrop_store::{EventId, Filter, Store};
+use nightdrop_store::{EventId, Filter, Store, Summary};
 
 use super::search::Search;
 use super::selection::Selection;
@@ -15,6 +15,8 @@ use crate::deployment::Deployment;
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_secs(2);
 /// An event can enter the index after a later one has, so each poll looks this far back.
 const OVERLAP: SignedDuration = SignedDuration::from_secs(30);
+/// Now and then it looks this far, which is longer than an event is held through a short outage.
+const LOOK_BACK: SignedDuration = SignedDuration::from_mins(15);
 const POLLS_BETWEEN_LOOKS_BACK: u64 = 5;
 
 pub(crate) struct Follower<'a> {
@@ -22,12 +24,15 @@ pub(crate) struct Follower<'a> {
     store: &'a Store,
     selection: &'a Selection,
     filter: Filter,
-    /// How far back it looks now and then, for an event that was held and stored late.
-    look_back: SignedDuration,
+    /// Whether an event is returned once for each destination at which it fails.
+    by_destination: bool,
+    /// How many the next poll may return.
+    limit: Option<usize>,
     /// When the last poll that succeeded began. A failure does not move it, so nothing is skipped.
     polled_at: Option<Timestamp>,
     polls: u64,
-    seen: BTreeSet<EventId>,
+    /// The events that were returned or ruled out; with a destination, for that alone.
+    seen: BTreeSet<(EventId, Option<String>)>,
 }
 
 impl<'a> Follower<'a> {
@@ -42,7 +47,8 @@ impl<'a> Follower<'a> {
             store,
             selection,
             filter,
-            look_back: OVERLAP,
+            by_destination: false,
+            limit: None,
             polled_at: None,
             polls: 0,
             seen: BTreeSet::new(),
@@ -55,36 +61,43 @@ impl<'a> Follower<'a> {
         selection: &'a Selection,
         count: usize,
     ) -> Result<Self> {
-        let mut filter = selection.filter()?;
-        if filter.since.is_none() {
-            let last =
-                Search::new(deployment, store, selection, filter.clone()).page(count).await?;
-            filter.since = last.events.get(count - 1).map(|event| event.summary.id.received_at());
+        let mut follower = Self::new((deployment, store), selection, selection.filter()?);
+        follower.by_destination = selection.failing;
+        follower.limit = follower.filter.since.is_none().then_some(count);
+        if follower.limit.is_some() && follower.moves_on() {
+            let last = Search::new(deployment, store, selection, selection.filter()?).page(count);
+            let last = last.await?;
+            let oldest = last.next.and(last.events.last());
+            follower.filter.since = oldest.map(|event| event.summary.id.received_at());
         }
-        Ok(Self::new((deployment, store), selection, filter))
-    }
-
-    pub(crate) fn looking_back(self, look_back: SignedDuration) -> Self {
-        Self { look_back, ..self }
+        Ok(follower)
     }
 
     /// The events that it has not returned before, oldest first.
     pub(crate) async fn poll(&mut self) -> Result<Vec<ListedEvent>> {
-        let now = Timestamp::now();
+        let (now, moves_on) = (Timestamp::now(), self.moves_on());
         let follows_a_gap = self.polled_at.is_some_and(|at| now.duration_since(at) > OVERLAP);
         let looks_back = follows_a_gap || self.polls.is_multiple_of(POLLS_BETWEEN_LOOKS_BACK);
-        let reach = if looks_back { self.look_back } else { OVERLAP };
-        // An event of any age can start to fail.
-        let moves_on = !self.selection.failing
-            && !matches!(self.selection.state, Some(EventState::Retrying | EventState::Dead));
+        let reach = if looks_back { LOOK_BACK } else { OVERLAP };
         let mut filter = self.filter.clone();
         filter.since = filter.since.max(self.polled_at.filter(|_| moves_on).map(|at| at - reach));
-        let mut events =
-            Search::new(self.deployment, self.store, self.selection, filter).all().await?;
-        events.retain(|event| self.seen.insert(event.summary.id));
-        self.seen.retain(|id| !moves_on || id.received_at() >= now - self.look_back - OVERLAP);
+
+        let by_destination = self.by_destination;
+        let key = |event: &Summary| {
+            let failure = event.failure().filter(|_| by_destination);
+            (event.id, failure.map(|failure| failure.destination.clone()))
+        };
+        let seen = &self.seen;
+        let is_known =
+            |event: &Summary| seen.contains(&(event.id, None)) || seen.contains(&key(event));
+        let search = Search::new(self.deployment, self.store, self.selection, filter);
+        let (mut events, ruled_out) = search.all_but(&is_known).await?;
+        events.retain(|event| self.seen.insert(key(&event.summary)));
+        self.seen.extend(ruled_out.into_iter().map(|id| (id, None)));
+        self.seen.retain(|(id, _)| !moves_on || id.received_at() >= now - LOOK_BACK - OVERLAP);
         (self.polled_at, self.polls) = (self.polled_at.max(Some(now)), self.polls + 1);
-        Ok(events)
+        let too_many = self.limit.take().map_or(0, |limit| events.len().saturating_sub(limit));
+        Ok(events.split_off(too_many))
     }
 
     /// The same, each with its state as of now.
@@ -92,6 +105,12 @@ impl<'a> Follower<'a> {
         let mut events = self.poll().await?;
         StateReader::new(self.deployment, self.store).try_to_fill_in(&mut events, false).await;
         Ok(events)
+    }
+
+    /// Whether it can leave older events behind. One of any age can start to fail.
+    fn moves_on(&self) -> bool {
+        !self.selection.failing
+            && !matches!(self.selection.state, Some(EventState::Retrying | EventState::Dead))
     }
 
     /// Whether `--until` has passed.

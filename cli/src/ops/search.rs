@@ -33,10 +33,18 @@ pub(crate) struct Search<'a> {
     stride: Option<u16>,
     source: Option<Source<'a>>,
     progress: ProgressBar,
+    repeated: Option<Repeated<'a>>,
     /// How many events it has looked at closely, and the last one that it came to.
     pub examined: usize,
     pub reached: Option<EventId>,
     is_finished: bool,
+}
+
+/// What a search that is made again and again need not look at twice.
+struct Repeated<'a> {
+    is_known: &'a (dyn Fn(&Summary) -> bool + Sync),
+    /// The events that this one has found will never match.
+    ruled_out: Vec<EventId>,
 }
 
 enum Source<'a> {
@@ -71,6 +79,7 @@ impl<'a> Search<'a> {
             stride: None,
             source: None,
             progress: ProgressBar::hidden(),
+            repeated: None,
             examined: 0,
             reached: None,
             is_finished: false,
@@ -97,6 +106,16 @@ impl<'a> Search<'a> {
 
     pub(crate) async fn all(mut self) -> Result<Vec<ListedEvent>> {
         self.collect(usize::MAX).await
+    }
+
+    /// The matches that are not known; and the events that will never match, which can be known next time.
+    pub(crate) async fn all_but(
+        mut self,
+        is_known: &'a (dyn Fn(&Summary) -> bool + Sync),
+    ) -> Result<(Vec<ListedEvent>, Vec<EventId>)> {
+        self.repeated = Some(Repeated { is_known, ruled_out: Vec::new() });
+        let events = self.collect(usize::MAX).await?;
+        Ok((events, self.repeated.map(|repeated| repeated.ruled_out).unwrap_or_default()))
     }
 
     pub(crate) async fn page(mut self, mut limit: usize) -> Result<SearchPage> {
@@ -253,6 +272,7 @@ impl<'a> Search<'a> {
             // An event is in the index of failures once for each destination.
             let is_repeat = self.reached.replace(event.id) == Some(event.id) && !failing;
             if !is_repeat
+                && self.repeated.as_ref().is_none_or(|repeated| !(repeated.is_known)(&event))
                 && self.selection.takes_type(&event.event_type)
                 && state.is_none_or(|state| (state == EventState::Erased) == event.is_erased())
                 && blockers.is_none_or(|blockers| !blockers.ahead_of(&event).is_empty())
@@ -266,13 +286,17 @@ impl<'a> Search<'a> {
         self.examined += found.len();
         let Some(text) = contains else { return Ok(found) };
         let checks = stream::iter(found).map(async |event| {
-            anyhow::Ok((!event.is_erased() && self.has(&event, text).await?).then_some(event))
+            anyhow::Ok((!event.is_erased() && self.has(&event, text).await?, event))
         });
-        checks
-            .buffered(CONCURRENT_BODIES)
-            .try_filter_map(async |event| Ok(event))
-            .try_collect()
-            .await
+        let checked: Vec<_> = checks.buffered(CONCURRENT_BODIES).try_collect().await?;
+        self.rule_out(checked.iter().filter(|(has_it, _)| !has_it).map(|(_, event)| event.id));
+        Ok(checked.into_iter().filter_map(|(has_it, event)| has_it.then_some(event)).collect())
+    }
+
+    fn rule_out(&mut self, ids: impl Iterator<Item = EventId>) {
+        if let Some(repeated) = &mut self.repeated {
+            repeated.ruled_out.extend(ids);
+        }
     }
 
     async fn has(&self, event: &Summary, text: &SoughtText) -> Result<bool> {
@@ -299,6 +323,11 @@ impl<'a> Search<'a> {
         let Some(states) = &self.states else { return Ok(()) };
         if self.selection.state.is_some() {
             states.fill_in(found, has_all_earlier).await?;
+            if self.selection.state == Some(EventState::Queued) {
+                let delivered =
+                    found.iter().filter(|event| event.state == Some(EventState::Delivered));
+                self.rule_out(delivered.map(|event| event.summary.id));
+            }
             found.retain(|event| event.state == self.selection.state);
         } else if !states.try_to_fill_in(found, has_all_earlier).await {
             self.states = None;

@@ -49,11 +49,14 @@ impl Waiting {
         let mut filter = Filter::default();
         filter.oldest_first = true;
         let mut listing = store.list_failing(&filter).bounded(1, FAILING_IN_A_SHARD);
+        // An event is listed once for each destination at which it fails.
+        let mut last = None;
         Self::count(async || {
             while let Some(event) = listing.next().await? {
                 if event.failure().is_some_and(|failure| {
                     is_current(&failure.destination, destinations.iter().copied())
-                }) {
+                }) && last.replace(event.id) != Some(event.id)
+                {
                     return Ok(Some(event.id));
                 }
             }

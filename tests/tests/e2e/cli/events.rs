@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 use aws_sdk_dynamodb::types::AttributeValue::S;
+use jiff::{SignedDuration, Timestamp};
 use nightdrop_tests::cli::Cli;
 use nightdrop_tests::proxy::Fault;
 use nightdrop_tests::sender::Sender;
@@ -9,7 +10,7 @@ use serde_json::Value;
 use tokio::io::{AsyncBufReadExt, BufReader};
 
 use crate::rig::{Rig, bridgpay_event};
-use crate::storage::{format_1_item, put_all};
+use crate::storage::{backdate, format_1_item, put_all};
 
 /// Three BridgPay events and then one of Brass's.
 async fn history(rig: &Rig) -> Result<Vec<String>> {
@@ -73,6 +74,34 @@ async fn tail_shows_each_event_once_as_it_comes() -> Result<()> {
             .context("tail ended")?;
         assert_eq!(serde_json::from_str::<Value>(&line)?["id"], expected[at]);
     }
+    Ok(())
+}
+
+#[tokio::test]
+async fn tail_shows_an_event_that_was_held_and_reads_no_payload_twice() -> Result<()> {
+    let rig = Rig::new().await?;
+    let ids = rig.enqueue(Sender::Brass, &["other", "wanted"]).await?;
+    let mut tail = Cli(rig.env(&[])).start("events tail --contains wanted")?;
+    assert!(tail.line().await?.contains(&ids[1]));
+    rig.proxy.take_calls();
+
+    let mut held = format_1_item(0, "brass", b"wanted late");
+    let id = backdate(&mut held, Timestamp::now() - SignedDuration::from_mins(5));
+    put_all(&rig, [held.clone()]).await?;
+    assert!(tail.line().await?.contains(&id));
+    for read in rig.proxy.take_requests("GetItem") {
+        assert_eq!(read["Key"]["pk"]["S"].as_str(), held["pk"].as_s().ok().map(String::as_str));
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn pages_of_a_search_in_the_payloads_share_no_event() -> Result<()> {
+    let rig = Rig::new().await?;
+    put_all(&rig, (0..101).map(|n| format_1_item(n, "brass", format!("n{n}").as_bytes()))).await?;
+    let page = Cli(rig.env(&[])).run("events list --contains n --limit 100").await?;
+    let next = page.stderr.split("--from ").nth(1).context("no next page")?.trim();
+    assert!(page.text().lines().count() == 100 && !page.text().contains(next), "{next}");
     Ok(())
 }
 

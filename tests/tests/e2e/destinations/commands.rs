@@ -66,9 +66,43 @@ async fn an_event_that_fails_at_more_destinations_than_the_limit_is_listed_whole
     }
     let cli = Cli(rig.env(&[]));
     for (from, id) in [(String::new(), &ids[1]), (format!("--from {}", ids[0]), &ids[0])] {
-        let rows = cli.json(&format!("events list --failing --limit 1 {from}")).await?;
-        assert_eq!(rows.iter().map(|row| &row["id"]).collect::<Vec<_>>(), [id, id]);
+        for contains in ["", "--contains failed"] {
+            let rows =
+                cli.json(&format!("events list --failing --limit 1 {from} {contains}")).await?;
+            assert_eq!(rows.iter().map(|row| &row["id"]).collect::<Vec<_>>(), [id, id]);
+        }
     }
+    assert_eq!(cli.json("status").await?[0]["failing"]["count"], 2);
+    Ok(())
+}
+
+#[tokio::test]
+async fn tail_shows_the_latest_failures_and_then_each_new_one_however_old_its_event() -> Result<()>
+{
+    let (rig, application) = (Rig::fanning_out().await?, Application::start().await?);
+    let (a, b) = (rig.destination("a", &[]).await?, rig.destination("b", &[]).await?);
+    let mut ids = Vec::new();
+    for number in 0..11 {
+        ids.extend(payout(&rig, &number.to_string(), &["Failed"]).await?);
+    }
+    publish_all(&rig).await?;
+    answer(&application, 500)?;
+    let mut at_a = forwarder(&a, &application, &[]).await?;
+    for _ in 0..2 {
+        poll(&a, &mut at_a).await?;
+    }
+    let mut tail = Cli(rig.env(&[])).start("events tail --failing")?;
+    for id in &ids[1..] {
+        let line = tail.line().await?;
+        assert!(line.contains(id) && line.contains("a (retrying)"), "{line}");
+    }
+
+    poll(&b, &mut forwarder(&b, &application, &[]).await?).await?;
+    let mut lines = String::new();
+    for _ in 0..10 {
+        lines += &tail.line().await?;
+    }
+    assert!(lines.contains(&ids[0]) && lines.matches("b (retrying)").count() == 10, "{lines}");
     Ok(())
 }
 
