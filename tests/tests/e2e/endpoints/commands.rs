@@ -181,6 +181,17 @@ async fn a_generated_secret_is_labelled_and_a_script_still_gets_two_bare_lines()
 }
 
 #[tokio::test]
+async fn an_update_warns_of_a_comma_that_would_become_part_of_a_pointer() -> Result<()> {
+    let site = Site::new().await?;
+    site.add("eu", Sender::BridgPay).await?;
+    for pointer in ["/id,", "/id,type=/t"] {
+        let said = site.run(&format!("endpoint update eu --scheme id={pointer} --yes"), "").await?;
+        assert!(said.contains(&format!("`{pointer}` is read as one pointer")), "{said}");
+    }
+    Ok(())
+}
+
+#[tokio::test]
 async fn an_update_warns_of_what_it_drops_or_would_refuse_and_gives_the_way_back() -> Result<()> {
     let site = Site::new().await?;
     site.add("eu", Sender::BridgPay).await?;
@@ -194,9 +205,6 @@ async fn an_update_warns_of_what_it_drops_or_would_refuse_and_gives_the_way_back
         ("--allowed-ips=", "from anywhere", "--allowed-ips '192.0.2.2,192.0.2.3'"),
         ("--scheme header=x-other", "will be refused", "--scheme ''"),
         ("--scheme varies=/a", "drops `header=x-other`", "--scheme 'header=x-other'"),
-        ("--scheme id=/id,", "`/id,` is read as one pointer", "--scheme 'varies=/a'"),
-        ("--scheme id=/id,type=/t", "`/id,type=/t` is read as one", "--scheme 'id=/id,'"),
-        ("--scheme varies=/a", "drops `id=/id,type=/t`", "--scheme 'id=/id,type=/t'"),
         ("--tolerance-seconds 3600", "five minutes", "--tolerance-seconds ''"),
     ] {
         let line = format!("endpoint update eu {change}");

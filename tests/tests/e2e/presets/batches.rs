@@ -130,9 +130,9 @@ async fn a_retry_of_one_subjects_long_batch_goes_on_where_the_last_attempt_stopp
     let items: Vec<_> = (0..60).map(|number| item(number * 5)).collect();
     let body = ("quickbooks", format!(r#"{{"data":[{}]}}"#, items.join(",")));
     let vendor = sign(&[body], "").await?.remove(0);
-    for options in [AS_UNIT.to_owned(), format!("{AS_UNIT} dedupe-seconds=3600")] {
+    for options in [AS_UNIT, &AS_UNIT.replace("id=/id", "id= dedupe-seconds=3600")] {
         let rig = Rig::new().await?;
-        let mut receiver = receiver(&rig, "quickbooks", &options, &vendor.secret).await?;
+        let mut receiver = receiver(&rig, "quickbooks", options, &vendor.secret).await?;
         let mut working = 0..40;
         rig.proxy.plan(move |call| {
             (call == "PutItem" && working.next().is_none()).then_some(Fault::Fails)
