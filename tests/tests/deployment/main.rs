@@ -9,6 +9,7 @@ mod sam;
 mod standby;
 mod upgrade;
 
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::Result;
@@ -25,7 +26,7 @@ use nightdrop_tests::{binaries, eventually};
 use ring::hmac::HMAC_SHA256;
 
 use crate::client::{assert_answer, cli, gateway_url, post, set_secret};
-use crate::sam::{ARCHITECTURE, Sam};
+use crate::sam::{ARCHITECTURE, Sam, turn_to_build};
 
 const MAX_ZIP_BYTES: u64 = 5_000_000;
 /// With CycloneDX's own library and schema.
@@ -106,7 +107,7 @@ async fn every_provider_is_received(stack: &Stack) -> Result<()> {
 }
 
 #[cfg(target_os = "linux")]
-async fn a_receiver_stays_under_20_mib(stack: &Stack, template: &std::path::Path) -> Result<()> {
+async fn a_receiver_stays_under_20_mib(stack: &Stack, template: &Path) -> Result<()> {
     let program = template.with_file_name("BrassFunction/bootstrap");
     let settings = [stack.env(), Sender::Brass.secret_env()].concat();
     let mut receiver =
@@ -199,10 +200,7 @@ async fn events_reach_the_application(stack: &Stack, application: &Application) 
 #[tokio::test]
 async fn the_package_deploys_from_an_empty_folder_with_no_toolchain() -> Result<()> {
     let (sam, folder) = (Sam::start().await?, tempfile::tempdir()?);
-    let mut package = cargo();
-    package.args(["xtask", "package", "--architecture", ARCHITECTURE, "--out"]).arg(folder.path());
-    // Its release build would compile the whole SDK a third time.
-    run(package.arg("--cli").arg(binaries::path("nightdrop")?))?;
+    package_into(folder.path())?;
     let files: Vec<_> = std::fs::read_dir(folder.path())?.collect::<Result<_, _>>()?;
     for zip in files.iter().filter(|file| file.path().extension() == Some("zip".as_ref())) {
         assert!(zip.metadata()?.len() <= MAX_ZIP_BYTES, "{zip:?} is too large");
@@ -247,4 +245,12 @@ async fn the_package_deploys_from_an_empty_folder_with_no_toolchain() -> Result<
     cli(&resumed).json("replay --since 1h --destination ledger --yes").await?;
     eventually("the destination", async || Ok(application.take_requests().pop())).await?;
     Ok(())
+}
+
+fn package_into(folder: &Path) -> Result<()> {
+    let _alone = turn_to_build();
+    let mut package = cargo();
+    package.args(["xtask", "package", "--architecture", ARCHITECTURE, "--out"]).arg(folder);
+    // Its release build would compile the whole SDK a third time.
+    run(package.arg("--cli").arg(binaries::path("nightdrop")?))
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result, ensure};
 use aws_sdk_s3::config::Region;
@@ -18,8 +18,6 @@ use tempfile::TempDir;
 pub(crate) const ARCHITECTURE: &str =
     if cfg!(target_arch = "aarch64") { "arm64" } else { "x86_64" };
 const STACK: &str = "nightdrop";
-/// Every build writes the functions to the same place, and then copies them.
-static BUILDING: Mutex<()> = Mutex::new(());
 
 pub(crate) struct Sam {
     emulator: Emulator,
@@ -64,7 +62,7 @@ impl Sam {
     }
 
     pub(crate) fn build_file(&self, source: &Path, file: &str) -> Result<PathBuf> {
-        let _alone = BUILDING.lock().unwrap_or_else(PoisonError::into_inner);
+        let _alone = turn_to_build();
         let build = tempfile::tempdir_in(&self.folder)?.keep().join("build");
         let mut command = self.command();
         command
@@ -164,6 +162,12 @@ impl Sam {
         command.envs(local_env(&self.emulator.endpoint)).env_remove("AWS_PROFILE");
         command
     }
+}
+
+/// Every build writes the functions to the same place, and then copies them.
+pub(crate) fn turn_to_build() -> MutexGuard<'static, ()> {
+    static BUILDING: Mutex<()> = Mutex::new(());
+    BUILDING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Lambda takes its code only from a bucket of its own region.
