@@ -55,7 +55,7 @@ struct Arguments {
     /// Measure only CPU and memory.
     #[arg(long, conflicts_with = "latency")]
     cpu: bool,
-    /// Count a warm event's instructions instead, beside the three bare SDK calls. Needs valgrind.
+    /// Count the instructions of a warm event and a first answer instead, beside the three bare SDK calls. Needs valgrind.
     #[arg(long)]
     instructions: bool,
 }
